@@ -1,0 +1,10 @@
+from .dynamics import AccuracyWarning as AccuracyWarning
+from .dynamics import Model as Model
+from .dynamics import ModelError as ModelError
+from .dynamics import SolverError as SolverError
+from .dynamics import elasticities as elasticities
+from .dynamics import equilibria as equilibria
+from .dynamics import reproduction_number as reproduction_number
+from .dynamics import simulate as simulate
+from .dynamics import sweep as sweep
+from .dynamics import to_sbml as to_sbml

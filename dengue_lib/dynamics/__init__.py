@@ -1,0 +1,5 @@
+"""The mathematics of any model. Nothing here knows a paper, matplotlib or Jupyter."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,147 @@
+"""The engine that is always there: LSODA, which also copes with stiff values."""
+
+import functools
+import math
+import threading
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.special
+import sympy as sp
+from scipy.integrate import ODEintWarning, odeint, solve_ivp
+from sympy.printing.numpy import SciPyPrinter
+from sympy.printing.pycode import PythonCodePrinter
+
+from .engines import Solution
+from .errors import ModelError
+from .model import Array
+from .numeric import Field
+from .switches import is_gentle, longest_step
+
+LEVELS = 3
+BATCH = 128
+PREFER = "processes"
+MOST_EVALUATIONS = 3_000_000
+EASY_EVALUATIONS = 10_000
+REJECTED = 1e100  # the rate where the equations overflow or are undefined
+SMALLEST_STACK = 12  # below this, NumPy's overhead outweighs what stacking runs saves
+
+_one_at_a_time = threading.RLock()  # warning filters are global, and older LSODAs are too
+
+
+class _ExhaustedError(Exception):
+    """The budget of evaluations is spent."""
+
+
+def integrate(field: Field, k: Array, start: Array, times: Array, level: int) -> Solution:
+    """Many runs go as one banded system; LSODA's maximum norm holds each to the tolerance."""
+    if level == 2:
+        runs = [_dop853(field, row, u, times) for row, u in zip(k, start, strict=True)]
+        return Solution(np.array(runs), True)
+    tolerances = {"atol": (1e-10, 1e-12)[level], "rtol": 1e-13}
+    if len(k) >= SMALLEST_STACK:
+        band = start.shape[1] - 1
+        stacked = lsoda(field, k, start.ravel(), times, ml=band, mu=band, **tolerances)
+        if np.isfinite(stacked.states).all():
+            return Solution(stacked.states.reshape(len(times), *start.shape).swapaxes(0, 1), True)
+    each = [lsoda(field, row, u, times, **tolerances) for row, u in zip(k, start, strict=True)]
+    return Solution(np.array([s.states for s in each]), any(s.laborious for s in each))
+
+
+def lsoda(field: Field, k: Array, start: Array, times: Array, **options: Any) -> Solution:
+    """One call of LSODA, with a budget. The times that it does not reach hold NaN."""
+    stacked = k.ndim == 2
+    budget = MOST_EVALUATIONS // (3 if stacked else 1)
+    rates = _compiled(field, stacked)(*(k.T.copy() if stacked else k.tolist()), times[0], budget)
+    elapsed = times - times[0]  # so that the first steps can be as short as they need
+    step = min(longest_step(field, row, elapsed[-1]) for row in np.atleast_2d(k))
+    with _one_at_a_time, warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", ODEintWarning)
+        try:
+            states, report = odeint(
+                rates,
+                start,
+                elapsed,
+                hmax=step if math.isfinite(step) else 0,
+                tcrit=None if is_gentle(field) else elapsed[-1:],
+                mxstep=budget,
+                full_output=True,
+                **options,
+            )
+            undefined = rates(states[-1], elapsed[-1])[0] == REJECTED
+        except _ExhaustedError:
+            return Solution(np.full((len(times), len(start)), np.nan), True)
+    short = ~(report["tcur"] >= elapsed[1:] * (1 - 1e-12))
+    short[-1] |= undefined
+    if short.any() or "successful" not in report["message"]:
+        states[1 + short.argmax() :] = np.nan
+    return Solution(states, report["nfe"][-1] > EASY_EVALUATIONS)
+
+
+def _dop853(field: Field, k: Array, start: Array, times: Array) -> Array:
+    """Slower than LSODA and a thousand times more precise, unless the values are stiff."""
+    rates = _compiled(field, False)(*k.tolist(), 0.0, MOST_EVALUATIONS // 3)
+    failed = np.full((len(times), len(start)), np.nan)
+    try:
+        with np.errstate(all="ignore"):
+            found = solve_ivp(
+                lambda t, u: rates(u, t),
+                (times[0], times[-1]),
+                start,
+                method="DOP853",
+                t_eval=times,
+                rtol=3e-14,
+                atol=1e-14,
+                max_step=longest_step(field, k, times[-1] - times[0]),
+            )
+    except _ExhaustedError:
+        return failed
+    return found.y.T if found.success else failed
+
+
+_SOURCE = """
+def bind({k}origin, budget):
+    def rates(state, elapsed):
+        nonlocal budget
+        budget -= 1
+        if budget < 0:
+            raise Exhausted
+        t = origin + elapsed
+        {x}, = {unpack}
+        try:
+            {body}
+        except (ArithmeticError, ValueError):  # a trial step went too far: have it rejected
+            return [REJECTED] * len(state)
+    return rates
+"""
+
+
+@functools.lru_cache(maxsize=256)
+def _compiled(field: Field, stacked: bool) -> Callable[..., Any]:
+    """Write the right-hand side as Python. Solving spends most of its time in these few lines,
+    and a wrapper around `sympy.lambdify` for the budget and the unpacking costs a third more."""
+    shared, rates = sp.cse(field.rates, sp.numbered_symbols("c"))
+    write = (SciPyPrinter if stacked else PythonCodePrinter)().doprint
+    try:
+        lines = [f"{name} = {write(value)}" for name, value in shared]
+        written = [write(rate) for rate in rates]
+    except NotImplementedError as error:
+        raise ModelError(f"The equations cannot be evaluated. {error}".split("\n")[0]) from None
+    n = len(field.x)
+    if stacked:
+        lines += ["out = numpy.empty(len(state))"]
+        lines += [f"out[{i}::{n}] = {rate}" for i, rate in enumerate(written)] + ["return out"]
+    else:
+        lines += [f"return [{', '.join(written)}]"]
+    source = _SOURCE.format(
+        k="".join(f"{k}, " for k in field.k),
+        x=", ".join(map(str, field.x)),
+        unpack=f"state.reshape(-1, {n}).T" if stacked else "state.tolist()",
+        body=("\n" + " " * 12).join(lines),
+    )
+    scope: dict[str, Any] = {"math": math, "numpy": np, "scipy": scipy, "functools": functools}
+    scope |= {"Exhausted": _ExhaustedError, "REJECTED": REJECTED}
+    exec(source, scope)  # holds numbers and our own symbols x0, k0, ..., never a user's text
+    return scope["bind"]

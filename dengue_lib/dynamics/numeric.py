@@ -1,0 +1,174 @@
+"""A model prepared for arithmetic: neutral symbols, and parameters gathered into coefficients."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy.codegen.cfunctions import expm1
+
+from .errors import ModelError
+from .model import Array, System
+from .terms import split
+
+TIME = sp.Symbol("t", real=True)
+
+
+@dataclass(frozen=True)
+class Field:
+    """dx/dt = rates(x, t, k). Equal fields share their compiled code, whatever the values of k."""
+
+    rates: tuple[sp.Expr, ...]
+    x: tuple[sp.Symbol, ...]
+    k: tuple[sp.Symbol, ...]
+
+    @property
+    def forced(self) -> bool:
+        return TIME in _symbols_of(self)
+
+
+@lru_cache(maxsize=256)
+def _symbols_of(field: Field) -> frozenset[sp.Symbol]:
+    return frozenset().union(*(rate.free_symbols for rate in field.rates))
+
+
+def numbered(prefix: str, count: int) -> tuple[sp.Symbol, ...]:
+    return tuple(sp.Symbol(f"{prefix}{i}", real=True) for i in range(count))
+
+
+def vectorised(symbols: Sequence[sp.Symbol], expressions: Sequence[Any]) -> Callable[..., Array]:
+    """Compile expressions to a function of numbers or arrays; it gives one row an expression."""
+    function = sp.lambdify(list(symbols), list(expressions), "scipy", cse=True, docstring_limit=0)
+
+    def evaluate(*arguments: Any) -> Array:
+        shape = np.broadcast_shapes(*{np.shape(argument) for argument in arguments})
+        table = np.empty((len(expressions), *shape))
+        with np.errstate(all="ignore"):
+            for i, row in enumerate(function(*arguments)):
+                table[i] = row
+        return table
+
+    return evaluate
+
+
+def neutral(system: System) -> dict[sp.Symbol, sp.Symbol]:
+    """Rename the user's symbols, so that no name of theirs reaches generated code."""
+    renaming = dict(zip(system.states, numbered("x", len(system.states)), strict=True))
+    renaming |= dict(zip(system.parameters, numbered("p", len(system.parameters)), strict=True))
+    return renaming | ({system.time: TIME} if system.time else {})
+
+
+@lru_cache(maxsize=64)
+def prepare(system: System) -> tuple[Field, Callable[[Array], Array]]:
+    """The system's field, and the function that gives its coefficients for a parameter vector."""
+    renaming = neutral(system)
+    x, p = numbered("x", len(system.states)), numbered("p", len(system.parameters))
+    lifted: dict[sp.Expr, sp.Symbol] = {}
+
+    def lift(node: sp.Basic) -> sp.Basic:
+        if isinstance(node, sp.Expr) and not node.has(TIME, *x):
+            if not node.free_symbols:
+                return node
+            return lifted.setdefault(node, sp.Symbol(f"k{len(lifted)}", real=True))
+        if node.is_Add or node.is_Mul:
+            constant, varying = node.as_independent(TIME, *x, as_Add=node.is_Add)
+            return node.func(lift(constant), *map(lift, node.func.make_args(varying)))
+        return node.func(*map(lift, node.args)) if node.args else node
+
+    rates = []
+    for equation in system.equations.values():
+        gathered: dict[sp.Expr, sp.Expr] = {}
+        for term in split(_with_expm1(equation.xreplace(renaming)), lambda b: b.has(*x)):
+            constant, varying = term.as_independent(TIME, *x, as_Add=False)
+            gathered[varying] = gathered.get(varying, 0) + constant
+        rates.append(sp.Add(*(lift(c) * lift(v) for v, c in gathered.items())))
+    evaluate = vectorised(p, list(lifted))
+
+    def coefficients(parameters: Array) -> Array:
+        k = evaluate(*parameters)
+        for formula, value in zip(lifted, k, strict=True):
+            if not np.isfinite(value):
+                original = formula.xreplace({new: old for old, new in renaming.items()})
+                raise ModelError(f"The factor {original} is not a finite number at these values.")
+        return k
+
+    return Field(tuple(rates), x, tuple(lifted.values())), coefficients
+
+
+def _with_expm1(expression: sp.Expr) -> sp.Expr:
+    """Write 1 - exp(-y) as -expm1(-y), which keeps its digits when y is 1e-23."""
+
+    def rewrite(total: sp.Expr) -> sp.Expr:
+        for term in total.args:
+            for factor in sp.Mul.make_args(term):
+                if isinstance(factor, sp.exp) and -term / factor in total.args:
+                    rest = sp.Add(*(a for a in total.args if a not in (term, -term / factor)))
+                    return rewrite(rest + term / factor * expm1(factor.args[0]))
+        return total
+
+    return expression.replace(lambda node: node.is_Add and node.has(sp.exp), rewrite)
+
+
+def pruned(field: Field, k: Array) -> Field:
+    """The field without the terms whose coefficients are exactly zero."""
+    return _pruned(field, tuple(np.flatnonzero(k == 0)))
+
+
+@lru_cache(maxsize=256)
+def _pruned(field: Field, zeros: tuple[int, ...]) -> Field:
+    gone = {field.k[j]: sp.S.Zero for j in zeros}
+    return Field(tuple(rate.xreplace(gone) for rate in field.rates), field.x, field.k)
+
+
+@lru_cache(maxsize=256)
+def staying_zero(field: Field, zeros: frozenset[int]) -> frozenset[int]:
+    """Of the states that are zero now, those that nothing can ever flow into."""
+    empty = {field.x[i]: sp.S.Zero for i in zeros}
+    still = frozenset(i for i in zeros if field.rates[i].xreplace(empty) == 0)
+    return still if still == zeros else staying_zero(field, still)
+
+
+@lru_cache(maxsize=256)
+def restricted(field: Field, live: tuple[int, ...]) -> Field:
+    """The field of the `live` states while all others are zero."""
+    empty = {x: sp.S.Zero for i, x in enumerate(field.x) if i not in live}
+    rates = tuple(field.rates[i].xreplace(empty) for i in live)
+    if any(rate.has(sp.nan, sp.zoo) for rate in rates):
+        raise ModelError("The equations divide by zero at these values: is a population empty?")
+    return Field(rates, tuple(field.x[i] for i in live), field.k)
+
+
+@lru_cache(maxsize=256)
+def logarithmic(field: Field) -> Field:
+    """The field of u = log x, that is du/dt = f(x)/x; the symbols x now stand for u.
+
+    The powers of the states in a term merge into one exponential, exp(u_j - u_i), which stays
+    finite when both states are far too small for a float.
+    """
+    exponentials = {x: sp.exp(x) for x in field.x}
+    rates = []
+    for own, rate in zip(field.x, field.rates, strict=True):
+        terms = []
+        for term in split(rate, lambda bracket: bracket.has(*field.x)):
+            exponent, rest = -own, []
+            for factor in sp.Mul.make_args(term):
+                base, power = factor.as_base_exp()
+                if base in field.x and not power.has(*field.x):
+                    exponent += power * base
+                else:
+                    rest.append(factor.xreplace(exponentials))
+            terms.append(sp.Mul(*rest) * sp.exp(exponent))
+        rates.append(sp.Add(*terms))
+    return Field(tuple(rates), field.x, field.k)
+
+
+@lru_cache(maxsize=64)
+def with_tangent(field: Field) -> Field:
+    """Append a unit perturbation v and its accumulated growth g: v' = Jv - g'v, g' = v.Jv/v.v."""
+    v = sp.Matrix(numbered("v", len(field.x)))
+    moved = sp.Matrix(field.rates).jacobian(field.x) * v
+    growth = v.dot(moved) / v.dot(v)
+    rates = (*field.rates, *(moved - growth * v), growth)
+    return Field(rates, (*field.x, *v, sp.Symbol("g", real=True)), field.k)

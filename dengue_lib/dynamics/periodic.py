@@ -1,0 +1,146 @@
+"""Periodic orbits of a forced model, by shooting, and their Floquet multipliers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike, NDArray
+from scipy.optimize import brentq
+
+from .engine_scipy import lsoda
+from .errors import ModelError, SolverError
+from .model import Array, Model, Values, parameter_vector, state_vector
+from .numeric import Field, logarithmic, numbered, prepare
+from .switches import is_gentle
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodicOrbit:
+    """The state at t = 0, and the factors by which perturbations grow in one period."""
+
+    state: dict[str, float]
+    multipliers: NDArray[np.complex128]
+
+    @property
+    def stable(self) -> bool:
+        return bool((np.abs(self.multipliers) < 1).all())
+
+
+def periodic_orbit(model: Model, values: Values, guess: Values, period: float) -> PeriodicOrbit:
+    """The positive orbit near `guess` that repeats after `period`, whether stable or not."""
+
+    def mismatch(u: Array) -> tuple[Array, Array]:
+        end, monodromy = _shoot(model, values, u, period)
+        return end - u, monodromy - np.eye(len(u))
+
+    u, slope = _newton(mismatch, _logs(model, guess), tries=30)
+    multipliers = np.linalg.eigvals(slope + np.eye(len(u))).astype(complex)
+    state = dict(zip(model.names, np.exp(u).tolist(), strict=True))
+    return PeriodicOrbit(state, multipliers[np.argsort(-np.abs(multipliers), kind="stable")])
+
+
+def period_doubling(
+    model: Model,
+    values: Values,
+    guess: Values,
+    period: float,
+    parameter: str,
+    between: tuple[float, float],
+) -> float | None:
+    """The first value of `parameter` at which a multiplier passes through -1, or None.
+
+    The orbit near `guess` at `between[0]` is followed, round folds too, to `between[1]`.
+    """
+    low, high = between
+    named, n = {str(name): value for name, value in values.items()}, len(model.states)
+    stretch = 4 / (high - low)  # weighs the parameter against the logarithms of the states
+
+    def shoot(point: Array) -> tuple[Array, Array]:
+        return _shoot(model, named | {parameter: low + point[-1] / stretch}, point[:-1], period)
+
+    def corrected(origin: Array, direction: Array, length: float) -> tuple[Array, Array, float]:
+        """The orbit `length` along the branch, the new direction, and det(monodromy + 1)."""
+
+        def mismatch(point: Array) -> tuple[Array, Array]:
+            end, monodromy = shoot(point)
+            shift = (shoot(point + 1e-5 * np.eye(n + 1)[n])[0] - end) / 1e-5
+            slope = np.vstack([np.c_[monodromy - np.eye(n), shift], direction])
+            return np.r_[end - point[:-1], direction @ (point - origin) - length], slope
+
+        point, slope = _newton(mismatch, origin + length * direction, tries=8)
+        onward = np.linalg.solve(slope, np.eye(n + 1)[n])
+        return point, onward / np.linalg.norm(onward), np.linalg.det(slope[:n, :n] + 2 * np.eye(n))
+
+    first = periodic_orbit(model, named | {parameter: low}, guess, period)
+    point, direction, flip = corrected(np.r_[_logs(model, first.state), 0], np.eye(n + 1)[n], 0)
+    length = 0.1
+    for _ in range(300):
+        try:
+            ahead, onward, flip_ahead = corrected(point, direction, length)
+        except SolverError:
+            length /= 2
+            if length < 1e-4:
+                break
+            continue
+        if flip * flip_ahead < 0:
+            where = brentq(lambda s: corrected(point, direction, s)[2], 0, length, xtol=1e-9)  # noqa: B023
+            value = float(low + corrected(point, direction, where)[0][-1] / stretch)
+            return value if value <= high else None
+        point, direction, flip, length = ahead, onward, flip_ahead, min(1.5 * length, 0.25)
+        if not 0 <= point[-1] / stretch <= high - low:
+            return None
+    raise SolverError(f"The orbit was lost at {parameter} = {low + point[-1] / stretch:.3g}.")
+
+
+def cycle_length(samples: ArrayLike, tolerance: float = 1e-3) -> int | None:
+    """After how many samples a sequence repeats, to a relative tolerance; None if it does not."""
+    x = np.asarray(samples, dtype=float)
+    for length in range(1, len(x) // 2 + 1):
+        if (np.abs(x[length:] - x[:-length]) <= tolerance * np.abs(x).max(axis=0)).all():
+            return length
+    return None
+
+
+def _logs(model: Model, guess: Values) -> Array:
+    x = state_vector(model, guess)
+    if not x.all():
+        raise ModelError("Shooting needs a guess in which every state is positive.")
+    return np.log(x)
+
+
+@lru_cache(maxsize=16)
+def _variational(field: Field) -> Field:
+    """Append M' = J M. Multipliers are the same for the logarithms as for the states."""
+    if not is_gentle(field):
+        raise ModelError("Shooting needs forcing by plain sines and cosines of t.")
+    field, n = logarithmic(field), len(field.x)
+    M = sp.Matrix(n, n, numbered("m", n * n))
+    moved = sp.Matrix(field.rates).jacobian(field.x) * M
+    return Field((*field.rates, *moved), (*field.x, *M), field.k)
+
+
+def _shoot(model: Model, values: Values, u: Array, period: float) -> tuple[Array, Array]:
+    """The logarithms of the state one period on, and the monodromy matrix."""
+    field, coefficients = prepare(model)
+    k, n = coefficients(parameter_vector(model, values)), len(u)
+    atol = np.r_[np.full(n, 1e-12), np.full(n * n, 1e-10)]
+    start, times = np.r_[u, np.eye(n).ravel()], np.array([0.0, period])
+    end = lsoda(_variational(field), k, start, times, rtol=1e-12, atol=atol).states[-1]
+    if not np.isfinite(end).all():
+        raise SolverError("The solver could not complete one period from this guess.")
+    return end[:n], end[n:].reshape(n, n)
+
+
+def _newton(
+    mismatch: Callable[[Array], tuple[Array, Array]], point: Array, tries: int
+) -> tuple[Array, Array]:
+    for _ in range(tries):
+        residual, slope = mismatch(point)
+        step = np.linalg.lstsq(slope, residual)[0]
+        size = np.abs(step).max()
+        point = point - step / max(1, size)
+        if size < 1e-7 and np.abs(residual).max() < 1e-6:
+            return point, slope
+    raise SolverError("No periodic orbit was found near this guess.")

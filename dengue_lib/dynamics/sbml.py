@@ -1,0 +1,153 @@
+"""A model as SBML Level 3, for COPASI, Tellurium and their kin."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import libsbml
+import numpy as np
+import sympy as sp
+
+from .errors import ModelError
+from .model import Model, Values, parameter_vector, state_vector
+from .numeric import prepare, pruned
+from .switches import as_conditions, pieces
+
+SECONDS = {"second": 1, "hour": 3600, "day": 86400, "week": 604800, "year": 365 * 86400}
+OPERATORS = {
+    sp.Add: libsbml.AST_PLUS,
+    sp.Mul: libsbml.AST_TIMES,
+    sp.Pow: libsbml.AST_POWER,
+    sp.exp: libsbml.AST_FUNCTION_EXP,
+    sp.log: libsbml.AST_FUNCTION_LN,
+    sp.sin: libsbml.AST_FUNCTION_SIN,
+    sp.cos: libsbml.AST_FUNCTION_COS,
+    sp.tan: libsbml.AST_FUNCTION_TAN,
+    sp.tanh: libsbml.AST_FUNCTION_TANH,
+    sp.atan: libsbml.AST_FUNCTION_ARCTAN,
+    sp.Abs: libsbml.AST_FUNCTION_ABS,
+    sp.And: libsbml.AST_LOGICAL_AND,
+    sp.Or: libsbml.AST_LOGICAL_OR,
+    sp.Not: libsbml.AST_LOGICAL_NOT,
+    sp.Eq: libsbml.AST_RELATIONAL_EQ,
+    sp.Lt: libsbml.AST_RELATIONAL_LT,
+    sp.Le: libsbml.AST_RELATIONAL_LEQ,
+    sp.Gt: libsbml.AST_RELATIONAL_GT,
+    sp.Ge: libsbml.AST_RELATIONAL_GEQ,
+    sp.Piecewise: libsbml.AST_FUNCTION_PIECEWISE,
+}
+
+
+def to_sbml(
+    model: Model,
+    values: Values,
+    initial: Values,
+    *,
+    name: str = "model",
+    units: Mapping[str, str] | None = None,
+    time_unit: str = "day",
+) -> str:
+    """The text of an SBML Level 3 Version 1 file: a species and a rate rule for each state.
+
+    `units` gives parameters their units by name, written like "1/day" or "bites/(mosquito day)".
+    Words of time become SBML units; all other words count things, and are dimensionless.
+    """
+    parameters, start = parameter_vector(model, values), state_vector(model, initial)
+    document = libsbml.SBMLDocument(3, 1)
+    sbml, taken = document.createModel(), {"time", "pi", "avogadro", "nan", "inf"}
+    ids = {s: _identifier(s.name, taken) for s in (*model.states, *model.parameters)}
+    place = _identifier("population", taken)
+    _set(sbml, Id=_identifier(name, taken), Name=name, TimeUnits=_unit(sbml, time_unit))
+    _set(sbml, SubstanceUnits="dimensionless", ExtentUnits="dimensionless")
+    compartment = sbml.createCompartment()
+    _set(compartment, Id=place, Size=1, Constant=True, SpatialDimensions=3, Units="dimensionless")
+    for parameter, value in zip(model.parameters, parameters, strict=True):
+        entry = sbml.createParameter()
+        _set(entry, Id=ids[parameter], Name=parameter.name, Value=value, Constant=True)
+        if units and parameter.name in units:
+            _set(entry, Units=_unit(sbml, units[parameter.name]))
+    for state, amount in zip(model.states, start, strict=True):
+        species = sbml.createSpecies()
+        _set(species, Id=ids[state], Name=state.name, Compartment=place, InitialAmount=amount)
+        _set(species, HasOnlySubstanceUnits=True, BoundaryCondition=False, Constant=False)
+        _set(sbml.createRateRule(), Variable=ids[state], Math=_math(model.equations[state], ids))
+    field, coefficients = prepare(model)
+    k = coefficients(parameters)
+    if switches := [left for _, left, _ in pieces(pruned(field, k), k, 0, np.float64(1e12))[1:]]:
+        _add_events(sbml, _identifier("last_switch", taken), switches)
+    return str(libsbml.writeSBMLToString(document))
+
+
+def _add_events(sbml: Any, marker: str, switches: list[float]) -> None:
+    """An event makes other simulators stop at a switch instead of stepping over it."""
+    _set(sbml.createParameter(), Id=marker, Value=0, Constant=False, Units=sbml.getTimeUnits())
+    for time in switches:
+        event = sbml.createEvent()
+        _set(event, UseValuesFromTriggerTime=True)
+        when = _math(sp.Symbol("t") >= time, {})
+        _set(event.createTrigger(), InitialValue=True, Persistent=True, Math=when)
+        _set(event.createEventAssignment(), Variable=marker, Math=_math(sp.Symbol("t"), {}))
+
+
+def _set(element: Any, **attributes: Any) -> None:
+    for key, value in attributes.items():
+        if getattr(element, f"set{key}")(value) != libsbml.LIBSBML_OPERATION_SUCCESS:
+            raise ModelError(f"SBML does not accept {value!r} as {key}.")
+
+
+def _identifier(name: str, taken: set[str]) -> str:
+    identifier = re.sub(r"^(?=\d|$)|\W", "_", name, flags=re.ASCII)
+    while identifier in taken:
+        identifier += "_"
+    taken.add(identifier)
+    return identifier
+
+
+def _unit(sbml: Any, text: str) -> str:
+    above, _, below = re.sub(r"\bper\b", "/", text.lower()).replace("⁻¹", "^-1").partition("/")
+    factors = [
+        (word, sign * int(power or 1))
+        for sign, part in ((1, above), (-1, below))
+        for word, power in re.findall(rf"\b({'|'.join(SECONDS)})s?\b(?:\^(-?\d+))?", part)
+    ]
+    if not factors:
+        return "dimensionless"
+    identifier = "_".join(
+        ("per_" if power < 0 else "")
+        + (word if word != "second" else "s")
+        + str(abs(power)) * (abs(power) > 1)
+        for word, power in factors
+    )
+    if sbml.getUnitDefinition(identifier) is None:
+        definition = sbml.createUnitDefinition()
+        _set(definition, Id=identifier)
+        for word, power in factors:
+            unit = definition.createUnit()
+            _set(unit, Kind=libsbml.UNIT_KIND_SECOND, Exponent=power, Scale=0)
+            _set(unit, Multiplier=SECONDS[word])
+    return identifier
+
+
+def _math(node: sp.Basic, ids: Mapping[sp.Symbol, str]) -> Any:
+    """Build the tree itself, since a formula as text would trip over names such as `lambda`."""
+    if isinstance(node, sp.Heaviside | sp.sign):
+        node = as_conditions(node)
+    if isinstance(node, sp.Min | sp.Max):
+        node = node.rewrite(sp.Piecewise)
+    if isinstance(node, sp.ITE):
+        node = node.to_nnf()
+    if node.is_Symbol:
+        tree = libsbml.ASTNode(libsbml.AST_NAME if node in ids else libsbml.AST_NAME_TIME)
+        tree.setName(ids.get(node, "time"))
+    elif node.is_number:
+        tree = libsbml.ASTNode(libsbml.AST_REAL)
+        tree.setValue(float(node))
+    elif node.func in OPERATORS:
+        tree = libsbml.ASTNode(OPERATORS[node.func])
+        parts = [p for pair in node.args for p in pair] if node.is_Piecewise else node.args
+        for part in parts:
+            if part is not sp.true:
+                tree.addChild(_math(part, ids))
+    else:
+        raise ModelError(f"{node.func} cannot be written as SBML.")
+    return tree

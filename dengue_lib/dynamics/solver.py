@@ -1,0 +1,172 @@
+"""Integration with relative accuracy, however small a state becomes.
+
+Prevalence falls to 1e-23 between outbreaks, so the engines integrate the logarithms of the
+states. Zero has no logarithm: states that stay zero are left out, and states that leave zero
+are first carried a short way in their own scale. If the chosen engine gives up, LSODA tries
+the logarithms and then the states themselves.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import engine_scipy
+from .engines import Engine
+from .model import Array
+from .numeric import Field, logarithmic, pruned, restricted, staying_zero, with_tangent
+from .switches import Piece, pieces
+
+NEGLIGIBLE = 1e-200  # the absolute tolerance, where logarithms cannot be used
+
+
+@dataclass
+class Trajectory:
+    """The logarithms of the states, one row a time. `failure` says why they cannot be used."""
+
+    logs: Array
+    growth: Array
+    laborious: bool = False
+    failure: str | None = None
+
+
+@dataclass(frozen=True)
+class Solver:
+    """Solves runs of one field, putting those of like structure through the engine together."""
+
+    field: Field
+    names: list[str]
+    engine: Engine
+    level: int = 0
+    tangent: bool = False
+
+    def solve(self, k: Array, start: Array, times: Array) -> list[Trajectory]:
+        """One trajectory for each row of coefficients `k` and of initial states `start`."""
+        runs = [
+            Trajectory(np.empty((len(times), len(x))), np.zeros(len(times) * self.tangent))
+            for x in start
+        ]
+        groups: dict[tuple[tuple[Piece, ...], bytes], list[int]] = defaultdict(list)
+        for i, run in enumerate(runs):
+            run.logs[0] = _log(start[i])
+            cut = pieces(pruned(self.field, k[i]), k[i], times[0], times[-1])
+            groups[cut, (start[i] == 0).tobytes()].append(i)
+        for (cut, _), members in groups.items() if len(times) > 1 else ():
+            if len(cut) == 1:
+                self._advance(cut[0][0], k[members], times, [runs[i] for i in members])
+            else:
+                for i in members:
+                    self._piece_by_piece(cut, k[i], times, runs[i])
+        return runs
+
+    def _piece_by_piece(
+        self, cut: tuple[Piece, ...], k: Array, times: Array, run: Trajectory
+    ) -> None:
+        if self.tangent:
+            run.failure = "Growth rates are not available for a model with a switch in time."
+            return
+        latest = run.logs[0]
+        for field, left, right in cut:
+            inside = (times > left) & (times <= right)
+            grid = np.unique([left, *times[inside], right])
+            part = Trajectory(np.tile(latest, (len(grid), 1)), np.zeros(0))
+            self._advance(field, k[None], grid, [part])
+            run.logs[inside], latest = part.logs[1 : 1 + inside.sum()], part.logs[-1]
+            run.laborious, run.failure = run.laborious or part.laborious, part.failure
+            if run.failure:
+                return
+
+    def _advance(self, field: Field, k: Array, times: Array, runs: list[Trajectory]) -> None:
+        """Fill in runs of a smooth field, given their first rows, which share their zeros."""
+        zeros = frozenset(np.flatnonzero(np.isneginf(runs[0].logs[0])).tolist())
+        held = staying_zero(field, zeros)
+        live = [i for i in range(len(field.x)) if i not in held]
+        for run in runs if held else ():
+            run.logs[:, list(held)] = -np.inf
+        if not live:
+            return
+        field = restricted(field, tuple(live))
+        start, grid = np.array([run.logs[0, live] for run in runs]), times
+        if zeros != held:
+            grid = np.r_[times[0] + min((times[1] - times[0]) / 2, 1.0), times[1:]]
+            way = np.array([times[0], grid[0]])
+            rows = zip(k, start, strict=True)
+            start = _log(np.array([_linear(field, *row, way, 1e-60)[-1] for row in rows]))
+        usable = np.flatnonzero(np.isfinite(start).all(axis=1)).tolist()
+        solved = dict(
+            zip(usable, self._in_logs(field, k[usable], start[usable], grid), strict=True)
+        )
+        columns = live if held else slice(None)
+        for i, run in enumerate(runs):
+            states, run.laborious = solved.get(i, (None, True))
+            if states is not None:
+                run.logs[1:, columns] = states[1:, : len(live)]
+                if self.tangent:
+                    run.growth = states[:, -1]
+            elif self.tangent:
+                run.failure = "The growth rate could not be computed at these values."
+            else:
+                states = _without_logs(field, k[i], run.logs[0, live], times)
+                run.failure = _diagnose(states, times, [self.names[j] for j in live])
+                run.logs[:, columns] = _log(np.maximum(states, 0))
+
+    def _in_logs(
+        self, field: Field, k: Array, start: Array, times: Array
+    ) -> list[tuple[Array | None, bool]]:
+        if not len(k):
+            return []
+        field, n = logarithmic(field), len(field.x)
+        if self.tangent:
+            field, direction = with_tangent(field), np.arange(1, n + 1) ** 0.5
+            start = np.c_[start, np.tile([*direction / np.linalg.norm(direction), 0], (len(k), 1))]
+        batch = self.engine.integrate(field, k, start, times, self.level)
+        found: list[tuple[Array | None, bool]] = []
+        for i, states in enumerate(batch.states):
+            laborious = batch.laborious
+            if self.engine is not engine_scipy and not np.isfinite(states[-1]).all():
+                (states,), laborious = engine_scipy.integrate(
+                    field, k[[i]], start[[i]], times, self.level
+                )
+            good = np.isfinite(states[-1]).all() and states[:, :n].max() < 700
+            found.append((states if good else None, laborious))
+        return found
+
+
+def _log(states: Array) -> Array:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.log(states)
+
+
+def _linear(field: Field, k: Array, logs: Array, times: Array, floor: float) -> Array:
+    """Integrate the states themselves, with an absolute tolerance too small to matter."""
+    start = np.exp(logs)
+    atol = max(floor * start[start > 0].min(initial=1.0), 1e-290)
+    return engine_scipy.lsoda(field, k, start, times, rtol=1e-12, atol=atol, h0=floor).states
+
+
+def _without_logs(field: Field, k: Array, logs: Array, times: Array) -> Array:
+    """The last resort. No relative tolerance can be met where a state leaves zero at a kink, so
+    there a larger absolute tolerance is accepted, if shrinking it changes nothing."""
+    states = _linear(field, k, logs, times, NEGLIGIBLE)
+    if np.isnan(states).any() and np.isneginf(logs).any():
+        coarse, fine = (_linear(field, k, logs, times, floor) for floor in (1e-15, 1e-18))
+        if np.allclose(coarse, fine, rtol=1e-7, atol=0):
+            return fine
+    return states
+
+
+def _diagnose(states: Array, times: Array, names: list[str]) -> str | None:
+    negative, lost = states < -1e6 * NEGLIGIBLE, ~(np.abs(states) < 1e300)
+    if negative.any():
+        row, column = np.argwhere(negative)[0]
+        return (
+            f"{names[column]} becomes negative by t = {times[row]:g}: "
+            "its equation takes from it even when it is empty."
+        )
+    if lost.any():
+        row = lost.any(axis=1).argmax()
+        return (
+            f"The solver stopped before t = {times[row or -1]:g}: a state grows without bound, "
+            "the equations are undefined there, or the run needs too many steps."
+        )
+    return None

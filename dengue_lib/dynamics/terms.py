@@ -1,0 +1,82 @@
+"""Equations read term by term: what enters a compartment, what leaves it, and where it goes."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import sympy as sp
+from scipy.optimize import nnls
+
+if TYPE_CHECKING:
+    from .model import Model
+
+MOST_TERMS = 400
+
+
+class Flow(NamedTuple):
+    """Individuals move from `source` to `target` at `rate`. `None` is the outside world."""
+
+    source: sp.Symbol | None
+    target: sp.Symbol | None
+    rate: sp.Expr
+
+
+def split(expression: sp.Expr, opens: Callable[[sp.Expr], bool]) -> list[sp.Expr]:
+    """The terms of a sum, multiplying out those bracketed factors for which `opens` is true.
+
+    Unlike `sympy.expand`, this leaves denominators and powers alone and cannot explode.
+    """
+    if expression.is_Add:
+        return [term for part in expression.args for term in split(part, opens)]
+    if expression.is_Mul:
+        factors = [split(f, opens) if f.is_Add and opens(f) else [f] for f in expression.args]
+        if np.prod([len(f) for f in factors], dtype=float) <= MOST_TERMS:
+            return [sp.Mul(*chosen) for chosen in itertools.product(*factors)]
+    return [] if expression == 0 else [expression]
+
+
+def flows(model: Model) -> list[Flow]:
+    """Pair each loss in one equation with the same gain in another; the rest are births and deaths.
+
+    A bracket such as (r + mu) is two flows, while one with a minus, such as (1 - c), is a factor.
+    """
+
+    def is_sum_of_rates(bracket: sp.Expr) -> bool:
+        return not any(term.could_extract_minus_sign() for term in bracket.args)
+
+    gains, losses = [], []
+    for state, equation in model.equations.items():
+        for term in sorted(split(equation, is_sum_of_rates), key=sp.default_sort_key):
+            if term.as_coeff_Mul()[0] < 0:
+                losses.append((state, -term))
+            else:
+                gains.append((state, term))
+    found = []
+    for source, rate in losses:
+        gain = next((g for g in gains if g[0] != source and sp.expand(g[1] - rate) == 0), None)
+        if gain:
+            gains.remove(gain)
+        found.append(Flow(source, gain[0] if gain else None, rate))
+    return [Flow(None, target, rate) for target, rate in gains] + found
+
+
+def is_part_of(part: sp.Expr, equation: sp.Expr, state: sp.Symbol) -> bool:
+    """Is `part` made of terms of `equation`, each taken at most once, however it is written?"""
+    terms = split(equation, lambda _: True)
+    # SymPy merges 0.1*I - 0.5*I on sight, so a numeric multiple of the state leaves no trace.
+    rest = [p for p in split(part, lambda _: True) if not (p / state).is_number]
+    if set(rest) <= set(terms):
+        return True
+    if not terms or not part.free_symbols <= equation.free_symbols:
+        return False
+    symbols = sorted(equation.free_symbols, key=str)
+    points = np.random.default_rng(0).uniform(0.2, 2, (len(symbols), 3 * len(terms) + 10))
+    with np.errstate(all="ignore"):
+        columns = sp.lambdify(symbols, [sp.Add(*rest), *terms], "scipy", dummify=True)(*points)
+    table = np.column_stack(np.broadcast_arrays(points[0], *columns)[1:])
+    table = table[np.isfinite(table).all(axis=1)]
+    shares, miss = nnls(table[:, 1:], table[:, 0], maxiter=10_000)
+    return bool(miss <= 1e-9 * np.linalg.norm(table[:, 0]) and shares.max() <= 1 + 1e-6)

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+import sympy as sp
+from examples import SIR, I, N, S, beta, gamma, mu
+
+from dengue_lib import dynamics as d
+
+x, y = sp.symbols("x y", positive=True)
+
+
+def test_is_zero():
+    assert d.is_zero(1 / x + 1 / y - (x + y) / (x * y))
+    assert not d.is_zero(sp.Matrix([0, x - y]))
+
+
+@pytest.mark.parametrize(
+    ("formula", "proved"),
+    [
+        ((x + y) ** 2 - x * y, True),
+        (-x / (-1 - y), True),
+        (sp.S(2), True),
+        (x - y, False),
+        (-x, False),
+        (x - x, False),
+        (sp.sin(x), False),
+        (x * (x - 1), False),
+    ],
+)
+def test_is_positive(formula, proved):
+    assert d.is_positive(formula) is proved
+
+
+def test_change_variables():
+    counts = {S: -beta * S * I / N, I: beta * S * I / N - gamma * I}
+    assert d.change_variables(counts, {y: I / N}, {S: N - I}) == {
+        y: sp.expand(beta * (1 - y) * y - gamma * y)
+    }
+
+
+def test_next_generation_matrix():
+    assert d.next_generation_matrix(SIR, {S: 1, I: 0}) == sp.Matrix([[beta / (gamma + mu)]])
+
+
+def test_hurwitz_and_jury_agree_with_eigenvalues():
+    rng, seen = np.random.default_rng(1), set()
+    for size in [2, 3, 4, 5] * 10:
+        matrix = rng.integers(-3, 4, (size, size)) - 3 * np.eye(size, dtype=int)
+        eigenvalues = np.linalg.eigvals(matrix)
+        minors = d.hurwitz_determinants(d.characteristic_coefficients(sp.Matrix(matrix)))
+        stable = bool(eigenvalues.real.max() < -1e-6)
+        assert all(minor > 0 for minor in minors) == stable
+        seen.add(stable)
+        if size == 2:
+            conditions = d.jury_conditions(sp.Matrix(matrix) / sp.Rational(41, 10))
+            assert all(c > 0 for c in conditions) == (abs(eigenvalues).max() < 4.1)
+    assert seen == {True, False}

@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+import sympy as sp
+from examples import SIR, SIR_VALUES, E, I, N, S, beta, gamma, mu, t
+
+from dengue_lib import Model, ModelError, equilibria, reproduction_number, simulate
+from dengue_lib.dynamics import flows
+
+START = {"S": 0.9, "I": 0.1}
+
+
+@pytest.mark.parametrize(
+    ("values", "initial", "message"),
+    [
+        ({"beta": 1, "gamma": 1}, START, "No value for the parameter mu"),
+        (SIR_VALUES | {"gama": 1}, START, "no parameter named gama. Did you mean gamma"),
+        (SIR_VALUES | {"mu": np.nan}, START, "mu must be a finite number"),
+        (SIR_VALUES | {"mu": "1/14"}, START, "mu must be a finite number"),
+        (SIR_VALUES, {"S": 1}, "initial state has no value for I"),
+        (SIR_VALUES, {"S": 1, "I": -1}, "initial state of I is negative"),
+        (SIR_VALUES, START | {"R": 0}, "no state named R"),
+        (SIR_VALUES, [0.9, 0.1], "by name"),
+    ],
+)
+def test_slips_in_values(values, initial, message):
+    with pytest.raises(ModelError, match=message):
+        simulate(SIR, values, initial, [0, 1])
+
+
+@pytest.mark.parametrize(
+    ("equations", "new", "message"),
+    [
+        (SIR.equations, {I: beta * S * I / N}, "not part of its equation"),
+        (SIR.equations, {I: 2 * beta * S * I}, "not part of its equation"),
+        (SIR.equations, {I: beta * I}, "not part of its equation"),
+        (SIR.equations, {S: beta * S * I}, "not part of its equation"),
+        (SIR.equations, {E: 0}, "not one of the state symbols"),
+        ({I: "__import__('os').getcwd()"}, None, "must be a SymPy expression"),
+        ({S: -sp.I * S}, None, "imaginary unit"),
+        ({"S": -S}, None, "not a symbol"),
+        ({S: -sp.Function("f")(t) * S}, None, "plain symbols"),
+        ({S: -sp.Symbol("S", positive=True)}, None, "Two different symbols"),
+    ],
+)
+def test_slips_in_equations(equations, new, message):
+    with pytest.raises(ModelError, match=message):
+        Model(equations, new)
+
+
+def test_new_infections_may_be_written_differently():
+    equations = {
+        S: mu - beta * S * I / (2 * S + 2 * I) - mu * S,
+        I: I * (beta * S / (2 * S + 2 * I) - gamma),
+    }
+    model = Model(equations, {I: 0.5 * beta * S * I / (S + I)})
+    assert reproduction_number(model, SIR_VALUES) == pytest.approx(2.5)
+
+
+@pytest.mark.parametrize(
+    "name", ["lambda", "gamma", "N", "E", "pi", "exp", "x0", "k0", "a b", r"\tilde\beta", "math"]
+)
+def test_any_name_works(name, engine):
+    model = Model({I: sp.Symbol(name) - I})
+    assert simulate(model, {name: 2}, {"I": 1}, [0, 1])["I"][1] == pytest.approx(2 - np.exp(-1))
+    assert equilibria(model, {name: 2})[0].state == pytest.approx({"I": 2})
+
+
+def test_division_by_a_zero_parameter():
+    with pytest.raises(ModelError, match="1/N is not a finite number"):
+        simulate(Model({I: -I / N}), {"N": 0}, {"I": 1}, [0, 1])
+
+
+def test_flows():
+    assert set(flows(SIR)) == {
+        (None, S, mu),
+        (S, I, beta * S * I),
+        (S, None, mu * S),
+        (I, None, mu * I),
+        (I, None, gamma * I),
+    }

@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+import sympy as sp
+from examples import NEAR_ENDEMIC, SEASONAL, I, beta, t
+
+from dengue_lib import Model, models
+from dengue_lib.dynamics import cycle_length, period_doubling, periodic_orbit
+
+
+def test_orbit_of_a_linear_equation():
+    """I' = 2 + sin t - beta I has the orbit 2 / beta + (beta sin t - cos t) / (1 + beta^2)."""
+    orbit = periodic_orbit(Model({I: 2 + sp.sin(t) - beta * I}), {"beta": 0.5}, {"I": 1}, 2 * np.pi)
+    assert orbit.state == pytest.approx({"I": 4 - 1 / 1.25})
+    np.testing.assert_allclose(orbit.multipliers, [np.exp(-np.pi)], 1e-6)
+    assert orbit.stable
+
+
+@pytest.mark.parametrize(("top", "expected"), [(1, 0.162725), (0.16, None)])
+def test_period_doubling(top, expected):
+    found = period_doubling(
+        models.tumilaar2014_seasonal, SEASONAL, NEAR_ENDEMIC, 365, "epsilon", (0, top)
+    )
+    assert found == pytest.approx(expected, abs=5e-7)
+
+
+@pytest.mark.parametrize(
+    ("samples", "length"), [([1] * 6, 1), ([1, 2] * 3, 2), ([1, 2, 1, 3] * 2, 4), (range(9), None)]
+)
+def test_cycle_length(samples, length):
+    assert cycle_length(samples) == length

@@ -1,0 +1,54 @@
+import libsbml
+import numpy as np
+import pytest
+import sympy as sp
+from examples import I, malaria, t
+from sbml_checks import problems, road_run
+
+from dengue_lib import Model, ModelError, simulate, to_sbml
+
+rate, odd = sp.symbols("lambda"), sp.Symbol("<b> & time")
+MALARIA, SETTINGS = malaria()
+PULSE = sp.Piecewise((odd, (t >= 200) & (t < 201)), (0, True))
+CASES = {
+    "malaria": (
+        MALARIA,
+        SETTINGS["high"],
+        dict(zip(MALARIA.names, [400, 0, 30, 0, 1000, 0, 0], strict=True)),
+    ),
+    "pulse": (Model({I: PULSE - rate * I}), {rate: 0.01, odd: 2}, {"I": 1}),
+    "step": (Model({I: sp.Heaviside(t - 50) - rate * sp.Min(I, 3)}), {rate: 0.2}, {"I": 1}),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_valid_and_solved_alike(case):
+    text, times = to_sbml(*CASES[case]), np.linspace(0, 1000, 8)
+    assert problems(text) == []
+    np.testing.assert_allclose(road_run(text, times), simulate(*CASES[case], times), rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("unit", "factors"),
+    [
+        ("1/day", [(86400, -1)]),
+        ("bites/(mosquito day)", [(86400, -1)]),
+        ("days", [(86400, 1)]),
+        ("per week", [(604800, -1)]),
+        ("hour^-2", [(3600, -2)]),
+        ("people", []),
+    ],
+)
+def test_units(unit, factors):
+    text = to_sbml(Model({I: -rate * I}), {rate: 1}, {I: 1}, units={"lambda": unit})
+    document = libsbml.readSBMLFromString(text)
+    model = document.getModel()
+    definition = model.getUnitDefinition(model.getParameter("lambda").getUnits())
+    units = definition.getListOfUnits() if definition else []
+    assert [(u.getMultiplier(), u.getExponent()) for u in units] == factors
+    assert (problems(text), model.getTimeUnits()) == ([], "day")
+
+
+def test_unknown_function():
+    with pytest.raises(ModelError, match="erf cannot be written"):
+        to_sbml(Model({I: -sp.erf(I)}), {}, {I: 1})

@@ -1,0 +1,172 @@
+"""Equilibria, R0 and elasticities against closed forms and a published model."""
+
+import numpy as np
+import pytest
+import sympy as sp
+from examples import CLOSED_SIR, SEASONAL, SIR, SIR_VALUES, E, I, R, S, beta, gamma, malaria, mu
+
+from dengue_lib import Model, ModelError, elasticities, equilibria, models, reproduction_number
+
+
+def states(model, values, **options):
+    return np.array([list(e.state.values()) for e in equilibria(model, values, **options)])
+
+
+def test_sir():
+    R0 = 0.5 / 0.1001
+    assert reproduction_number(SIR, SIR_VALUES) == pytest.approx(R0, rel=1e-12)
+    np.testing.assert_allclose(states(SIR, SIR_VALUES), [[1, 0], [1 / R0, 2e-4 * (R0 - 1)]], 1e-12)
+    free, endemic = equilibria(SIR, SIR_VALUES)
+    assert (free.stable, free.endemic, endemic.stable, endemic.endemic) == (
+        False,
+        False,
+        True,
+        True,
+    )
+    np.testing.assert_allclose(free.eigenvalues, [0.3999, -1e-4])
+    frequency = np.sqrt(1e-4 * 0.1001 * (R0 - 1) - (1e-4 * R0 / 2) ** 2)
+    assert (free.period, endemic.period) == (None, pytest.approx(2 * np.pi / frequency))
+    expected = {"beta": 1, "gamma": -0.1 / 0.1001, "mu": -1e-4 / 0.1001}
+    assert elasticities(SIR, SIR_VALUES).to_dict() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("R0", "count"), [(0, 1), (1 - 1e-7, 1), (1, 1), (1 + 1e-7, 2), (1e7, 2)])
+def test_at_and_around_the_threshold(R0, count):
+    assert len(equilibria(SIR, SIR_VALUES | {"beta": 0.1001 * R0})) == count
+
+
+@pytest.mark.parametrize(
+    ("setting", "R0", "published", "sensitivity"),
+    [
+        ("high", 4.4402, ".0059 .16 .77 490 .15 .11 4850", [0.80, 0.50, -0.39, -0.30]),
+        ("low", 1.1267, ".0029 .080 .10 578 .024 .016 2425", [0.76, 0.50, -0.46, -0.43]),
+    ],
+)
+def test_published_malaria_model(setting, R0, published, sensitivity):
+    model, settings = malaria()
+    values = settings[setting]
+    assert reproduction_number(model, values) == pytest.approx(R0, abs=5e-5)
+    found = equilibria(model, values)
+    assert sorted(e.state["S_v"] > 0 for e in found if not e.endemic) == [False, True]
+    (endemic,) = [e for e in found if e.stable]
+    x = np.array(list(endemic.state.values()))
+    N_h, N_v = x[:4].sum(), x[4:].sum()
+    for ours, text in zip([*x[1:4] / N_h, N_h, *x[5:] / N_v, N_v], published.split(), strict=True):
+        assert round(ours, len(text.partition(".")[2])) == float(text)
+    ours = elasticities(model, values)[["sigma_v", "beta_hv", "psi_v", "gamma"]]
+    assert list(ours.round(2)) == sensitivity
+
+
+@pytest.mark.parametrize("function", [reproduction_number, equilibria, elasticities])
+def test_closed_sir_asks_which_state(function):
+    with pytest.raises(ModelError, match="form a line.*disease_free="):
+        function(CLOSED_SIR, {"beta": 5e-4, "gamma": 0.1})
+
+
+def test_closed_sir_when_told():
+    values, which = {"beta": 5e-4, "gamma": 0.1}, {"S": 1000}
+    assert reproduction_number(CLOSED_SIR, values, disease_free=which) == pytest.approx(5)
+    assert states(CLOSED_SIR, values, disease_free=which).tolist() == [[1000, 0, 0]]
+    ours = elasticities(CLOSED_SIR, values, disease_free=which)
+    assert ours.to_dict() == pytest.approx({"beta": 1, "gamma": -1})
+
+
+@pytest.mark.parametrize("size", [1, 2e8])
+def test_conserved_total_that_was_not_eliminated(size):
+    total = S + I + R
+    new = beta * S * I / total
+    model = Model(
+        {S: mu * total - new - mu * S, I: new - (gamma + mu) * I, R: gamma * I - mu * R}, {I: new}
+    )
+    R0 = 0.5 / 0.1001
+    assert reproduction_number(model, SIR_VALUES) == pytest.approx(R0)  # the same for any size
+    free, endemic = equilibria(model, SIR_VALUES, disease_free={"S": size})
+    expected = {"S": size / R0, "I": size * 2e-4 * (R0 - 1), "R": size * 0.2 * (R0 - 1)}
+    assert endemic.state == pytest.approx(expected)
+    assert (free.stable, endemic.stable, len(endemic.eigenvalues)) == (False, True, 2)
+
+
+@pytest.mark.parametrize("b", [0.99999, 0.9, 0.7205, 0.7])
+def test_backward_bifurcation(b):
+    """SIS with saturating treatment: b (1 - I) = 0.1 + 0.9 / (1 + 10 I) is a quadratic."""
+    new = beta * (1 - I) * I
+    model = Model({I: new - 0.1 * I - 0.9 * I / (1 + 10 * I)}, {I: new})
+    assert reproduction_number(model, {"beta": b}) == pytest.approx(b)
+    expected = np.sort(np.roots([-10 * b, 9 * b - 1, b - 1]))
+    found = equilibria(model, {"beta": b})
+    np.testing.assert_allclose([e.state["I"] for e in found], [0, *expected], rtol=1e-8)
+    assert [e.stable for e in found] == [True, False, True]
+
+
+def test_backward_bifurcation_in_the_malaria_model():
+    model, settings = malaria()
+    values = settings["low"] | {"delta": 3.4e-3}
+    values["beta_hv"] *= (0.95 / reproduction_number(model, values)) ** 2
+    low, high = [e for e in equilibria(model, values) if e.endemic]
+    assert sorted([low.stable, high.stable]) == [False, True]
+    for point in (low, high):
+        numbers = {s: (point.state | values)[s.name] for s in (*model.states, *model.parameters)}
+        assert max(abs(f.subs(numbers)) for f in model.equations.values()) < 1e-10
+
+
+def test_vertical_transmission():
+    p = sp.Symbol("p")
+    model = Model(
+        {
+            S: mu - p * mu * I - beta * S * I - mu * S,
+            I: beta * S * I - gamma * I - (1 - p) * mu * I,
+        },
+        {I: beta * S * I + p * mu * I},
+    )
+    values = {"beta": 0.3, "gamma": 0.1, "mu": 0.1, "p": 0.5}
+    assert reproduction_number(model, values) == pytest.approx(0.35 / 0.2)
+
+
+def test_exponential_incidence():
+    new = S * (1 - sp.exp(-beta * I))
+    model = Model({S: 1 - new - S, I: new - gamma * I}, {I: new})
+    values = {"beta": 4 * np.log(2), "gamma": 4 / 3}  # so that I = 1/4 and S = 2/3
+    assert reproduction_number(model, values) == pytest.approx(3 * np.log(2))
+    np.testing.assert_allclose(states(model, values), [[1, 0], [2 / 3, 1 / 4]])
+
+
+def test_five_strains_in_twelve_states():
+    Es, Is, betas = sp.symbols("E1:6"), sp.symbols("I1:6"), sp.symbols("beta1:6")
+    total = S + R + sum(Es) + sum(Is)
+    new = {e: b * S * i / total for e, i, b in zip(Es, Is, betas, strict=True)}
+    equations = {S: 10 - sum(new.values()) - mu * S, R: gamma * sum(Is) - mu * R}
+    for e, i in zip(Es, Is, strict=True):
+        equations |= {e: new[e] - (0.2 + mu) * e, i: 0.2 * e - (gamma + mu) * i}
+    model = Model(equations, new | dict.fromkeys(Is, 0))
+    rates = [0.05, 0.2, 0.6, 0.3, 0.4]
+    values = {"mu": 1e-4, "gamma": 0.1} | dict(zip(betas, rates, strict=True))
+    R0 = np.array(rates) * 0.2 / 0.2001 / 0.1001
+    assert reproduction_number(model, values) == pytest.approx(R0.max())
+    found = equilibria(model, values)
+    np.testing.assert_allclose([e.state["S"] for e in found], 1e5 / np.r_[1, np.sort(R0)[1:]])
+    assert [e.stable for e in found] == [False] * 4 + [True]
+
+
+@pytest.mark.parametrize(
+    ("equations", "new", "message"),
+    [
+        ({S: 1 - S, I: 0.1 + S * I - I}, {I: S * I}, "no disease-free state: I changes"),
+        ({S: 1 - S * I, I: S * I - I}, {I: S * I}, "no disease-free state.*never settles"),
+        ({S: 1 - S, E: S * I - E, I: E - I}, {E: S * I}, "missing from new_infections"),
+        ({S: 1 - S - S * I, I: S * I}, {I: S * I}, "would not empty"),
+        ({S: 1 - S, I: S * I - I}, None, "needs to know the new infections"),
+        ({S: S * (S - 1) * (2 - S), I: S * I - I}, {I: S * I}, "several disease-free states"),
+    ],
+)
+def test_models_without_an_R0(equations, new, message):
+    with pytest.raises(ModelError, match=message):
+        reproduction_number(Model(equations, new), {})
+
+
+def test_forced_model_has_equilibria_only_without_forcing():
+    with pytest.raises(ModelError, match="depends on the time"):
+        equilibria(models.tumilaar2014_seasonal, SEASONAL)
+    unforced = SEASONAL | {"epsilon": 0}
+    assert reproduction_number(models.tumilaar2014_seasonal, unforced) ** 2 == pytest.approx(
+        26.08426
+    )
