@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import libsbml
-import numpy as np
 import sympy as sp
+from sympy.core.relational import Relational
 
 from .errors import ModelError
-from .model import Model, Values, parameter_vector, state_vector
+from .model import Array, Model, Values, parameter_vector, state_vector
 from .numeric import prepare, pruned
 from .switches import as_conditions, pieces
 
@@ -70,23 +70,49 @@ def to_sbml(
         species = sbml.createSpecies()
         _set(species, Id=ids[state], Name=state.name, Compartment=place, InitialAmount=amount)
         _set(species, HasOnlySubstanceUnits=True, BoundaryCondition=False, Constant=False)
-        _set(sbml.createRateRule(), Variable=ids[state], Math=_math(model.equations[state], ids))
-    field, coefficients = prepare(model)
-    k = coefficients(parameters)
-    if switches := [left for _, left, _ in pieces(pruned(field, k), k, 0, np.float64(1e12))[1:]]:
-        _add_events(sbml, _identifier("last_switch", taken), switches)
+    equations = _with_switches(sbml, model, parameters, ids, taken)
+    for state, equation in zip(model.states, equations, strict=True):
+        _set(sbml.createRateRule(), Variable=ids[state], Math=_math(equation, ids))
     return str(libsbml.writeSBMLToString(document))
 
 
-def _add_events(sbml: Any, marker: str, switches: list[float]) -> None:
-    """An event makes other simulators stop at a switch instead of stepping over it."""
-    _set(sbml.createParameter(), Id=marker, Value=0, Constant=False, Units=sbml.getTimeUnits())
-    for time in switches:
+def _with_switches(
+    sbml: Any, model: Model, parameters: Array, ids: dict[sp.Symbol, str], taken: set[str]
+) -> sp.Tuple:
+    """The equations, with each condition on time read from a flag that events set.
+
+    Other simulators then stop at a switch or a pulse, instead of stepping over it.
+    """
+
+    def variable(name: str) -> sp.Symbol:
+        symbol = sp.Dummy()
+        ids[symbol] = _identifier(name, taken)
+        _set(sbml.createParameter(), Id=ids[symbol], Value=0, Constant=False)
+        return symbol
+
+    def on(condition: sp.Basic, target: sp.Symbol, value: float) -> None:
         event = sbml.createEvent()
         _set(event, UseValuesFromTriggerTime=True)
-        when = _math(sp.Symbol("t") >= time, {})
-        _set(event.createTrigger(), InitialValue=True, Persistent=True, Math=when)
-        _set(event.createEventAssignment(), Variable=marker, Math=_math(sp.Symbol("t"), {}))
+        _set(event.createTrigger(), InitialValue=True, Persistent=True, Math=_math(condition, ids))
+        _set(event.createEventAssignment(), Variable=ids[target], Math=_math(sp.S(value), ids))
+
+    field, coefficients = prepare(model)
+    k = coefficients(parameters)
+    if stops := [left for _, left, _ in pieces(pruned(field, k), k, 0, 1e12)[1:]]:
+        marker = variable("last_switch")
+        for time in stops:
+            on(model.time >= sp.Float(time), marker, time)
+    equations = as_conditions(sp.Tuple(*model.equations.values()))
+    flags = {}
+    for condition in sorted(equations.atoms(Relational), key=str):
+        if model.time in condition.free_symbols:
+            flag = variable("switch")
+            at_first = _math(sp.Piecewise((1, condition), (0, True)), ids)
+            _set(sbml.createInitialAssignment(), Symbol=ids[flag], Math=at_first)
+            on(condition, flag, 1)
+            on(~condition, flag, 0)
+            flags[condition] = flag > 0.5
+    return equations.xreplace(flags)
 
 
 def _set(element: Any, **attributes: Any) -> None:
@@ -130,8 +156,6 @@ def _unit(sbml: Any, text: str) -> str:
 
 def _math(node: sp.Basic, ids: Mapping[sp.Symbol, str]) -> Any:
     """Build the tree itself, since a formula as text would trip over names such as `lambda`."""
-    if isinstance(node, sp.Heaviside | sp.sign):
-        node = as_conditions(node)
     if isinstance(node, sp.Min | sp.Max):
         node = node.rewrite(sp.Piecewise)
     if isinstance(node, sp.ITE):
