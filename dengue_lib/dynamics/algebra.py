@@ -25,14 +25,14 @@ def is_positive(expression: sp.Expr) -> bool:
     The proof is that its numerator and denominator multiply out to terms of one sign.
     False means that this proof fails, not that the function is negative somewhere.
     """
-    signs = []
-    for part in sp.fraction(sp.together(expression)):
-        if not part.is_polynomial():
-            return False
-        symbols = sorted(part.free_symbols, key=str)
-        coefficients = sp.poly(part, *symbols).coeffs() if symbols else [part]
-        signs.append({sp.sign(coefficient) for coefficient in coefficients})
-    return signs[0] == signs[1] and signs[0] in ({1}, {-1})
+    whole = sp.sympify(expression, strict=True)
+    ring = sp.ring(sorted(whole.free_symbols, key=str), sp.QQ)[0]  # far quicker than sympy.expand
+    parts = (whole, sp.S.One) if whole.is_polynomial() else sp.fraction(sp.together(whole))
+    try:
+        above, below = ({c > 0 for c in ring.from_expr(part).coeffs()} for part in parts)
+    except ValueError:  # not a rational function
+        return False
+    return above == below and len(above) == 1
 
 
 def change_variables(

@@ -21,7 +21,7 @@ from .numeric import Field
 from .switches import is_gentle, longest_step
 
 LEVELS = 3
-BATCH = 128
+BATCH = 512
 PREFER = "processes"
 MOST_EVALUATIONS = 3_000_000
 EASY_EVALUATIONS = 10_000

@@ -53,7 +53,7 @@ def outbreaks(
             if events > MOST_EVENTS:
                 return found
             now = dict(zip(model.names, path[-1].tolist(), strict=True))
-            later = process.run(now, tmax=span, nb_steps=span, rng=stream).variables
+            later = process.run(now, tmax=span, nb_steps=span, rng=stream, sparse=True).variables
             path = np.vstack([path, np.array([later[name].values[1:] for name in now]).T])
         over = np.flatnonzero(~path[:, infected].any(axis=1))
         end = int(over[0]) if len(over) else None

@@ -1,5 +1,6 @@
 """Many runs of one model, each reduced to a few numbers as soon as it is solved."""
 
+import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -49,11 +50,13 @@ def sweep(
     job = _Job(model, _named(values), _named(initial), grid, reduce, growth, engine_name(engine))
     job.check_names(list(table.columns))
     chosen = load_engine(job.engine)
-    size = max(1, min(chosen.BATCH, NUMBERS_A_BATCH // (len(grid) * len(model.states))))
+    n_jobs = n_jobs or joblib.parallel.get_active_backend()[1]
+    workers = joblib.effective_n_jobs(n_jobs or -1)
+    largest = max(1, min(chosen.BATCH, NUMBERS_A_BATCH // (len(grid) * len(model.states))))
+    rounds = max(1, math.ceil(len(table) / (workers * largest)))  # equal work for each worker
+    size = max(math.ceil(largest / 4), math.ceil(len(table) / (workers * rounds)))
     firsts = range(0, len(table), size)
-    if n_jobs is None:
-        configured = joblib.parallel.get_active_backend()[1]
-        n_jobs = configured or max(1, min(len(firsts), joblib.cpu_count()))
+    n_jobs = n_jobs or max(1, min(len(firsts), workers))
     parallel = joblib.Parallel(n_jobs, prefer=chosen.PREFER, return_as="generator")
     rows: list[Row] = []
     hidden: dict[str, Any] = {} if progress else {"disable": True}

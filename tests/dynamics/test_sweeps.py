@@ -97,13 +97,13 @@ def test_memory_does_not_grow_with_the_runs():
     def peak(count):
         tracemalloc.start()
         runs = {"beta": np.linspace(0.5, 1, count)}
-        logistic(runs, lambda run: run["I"].to_numpy()[-2:], np.linspace(0, 1, 2000), n_jobs=1)
+        logistic(runs, lambda run: run["I"].to_numpy()[-2:], np.linspace(0, 1, 5000), n_jobs=1)
         size = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return size
 
-    peak(128)
-    assert peak(1280) < 1.5 * peak(128)
+    peak(8)
+    assert peak(2560) < 1.5 * peak(512)
 
 
 def test_on_a_dask_cluster():
