@@ -1,0 +1,5 @@
+"""What a notebook calls: parameters, claims, figures and the explorer."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

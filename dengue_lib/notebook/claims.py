@@ -1,0 +1,91 @@
+"""A paper's statements, each with the verdict that its checks give."""
+
+import re
+from collections import Counter
+
+from . import records
+from .checks import EVIDENCE, Check, truth
+from .records import MARKS, VERDICTS, Record
+from .typeset import as_text, publish, table
+
+WORST_FIRST = ("erratum", "undetermined", "approximate", "reproduced")
+
+
+class Claims:
+    """The claims of one notebook."""
+
+    def __init__(self) -> None:
+        self._claims: dict[str, Record] = {}
+
+    def check(
+        self,
+        id: str,
+        statement: str,
+        *checks: Check,
+        correction: str = "",
+        conclusion: tuple[str, bool] | None = None,
+        note: str = "",
+    ) -> None:
+        """Show a claim with the worst verdict among its checks.
+
+        `correction` and `conclusion` appear only if that is an erratum. The conclusion is what
+        the paper draws from the claim, with the computed answer to whether it still holds.
+        """
+        if not re.fullmatch(r"[\w.-]+", id):
+            raise ValueError(f"A claim's id holds letters, digits, '.', '-' and '_', not {id!r}.")
+        if not checks or not all(isinstance(check, Check) for check in checks):
+            raise ValueError(f"{id} needs at least one check: Identity, Digits, Holds or Needs.")
+        verdict = min((check.verdict for check in checks), key=WORST_FIRST.index)
+        claim: Record = {
+            "id": id,
+            "verdict": verdict,
+            "statement": statement,
+            "evidence": [kind for kind in EVIDENCE if any(c.evidence == kind for c in checks)],
+            "checks": [
+                {"what": what, "printed": printed, "computed": computed, "verdict": check.verdict}
+                for check in checks
+                for what, printed, computed in check.rows
+            ],
+            "note": note,
+        }
+        if verdict == "erratum":
+            claim["correction"] = correction
+            if conclusion:
+                claim["conclusion"] = {"statement": conclusion[0], "survives": truth(*conclusion)}
+        self._claims[id] = claim
+        publish(_markdown(claim), records.metadata("claim", claim=claim))
+
+    def holds(self, *ids: str) -> bool:
+        """Were all of these claims reproduced? For an argument that builds on them."""
+        return all(self._claims[id]["verdict"] == "reproduced" for id in ids)
+
+    def show(self) -> None:
+        """Show the table of all claims."""
+        claims = records.in_order(self._claims.values())
+        counts = Counter(claim["verdict"] for claim in claims)
+        tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in VERDICTS)
+        tally = tally.replace("erratum", "erratum" if counts["erratum"] == 1 else "errata")
+        rows = [[c["id"], c["statement"], _marked(c), c["evidence"]] for c in claims]
+        header = ["claim", "the paper says", "verdict", "evidence"]
+        publish(f"**{len(claims)} claims: {tally}.**\n\n{table(header, rows)}")
+
+
+def _marked(claim: Record) -> str:
+    return f"{MARKS[claim['verdict']]}\N{NO-BREAK SPACE}{claim['verdict']}"
+
+
+def _markdown(claim: Record) -> str:
+    evidence = f" ({', '.join(claim['evidence'])})" if claim["evidence"] else ""
+    lines = [
+        f"**{claim['id']}: {_marked(claim)}**{evidence}. {as_text(claim['statement'])}",
+        "",
+        "| | the paper | we find | |",
+        "| :-- | :-- | :-- | :-- |",
+        *(
+            f"| {c['what']} | {c['printed']} | {c['computed']} | {MARKS[c['verdict']]} |"
+            for c in claim["checks"]
+        ),
+    ]
+    for remark in records.remarks(claim):
+        lines += ["", as_text(remark)]
+    return "\n".join(f"> {line}".rstrip() for line in lines)

@@ -1,0 +1,153 @@
+"""The look of every figure, and the two plots that every paper needs."""
+
+import base64
+import io
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+import sympy as sp
+from IPython.display import display
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from ..dynamics.steady import Equilibrium
+from .typeset import tex
+
+# Okabe and Ito's palette, which readers with colour blindness can tell apart.
+BLUE, ORANGE, RED, GREEN = "#0072B2", "#E69F00", "#D55E00", "#009E73"
+SKY, PURPLE, GREY = "#56B4E9", "#CC79A7", "#666666"
+HOSTS = {"S": BLUE, "X": ORANGE, "E": ORANGE, "I": RED, "R": GREEN, "M": GREY, "V": PURPLE}
+VECTORS = {"S": GREY, "X": SKY, "E": SKY, "I": PURPLE}
+STYLE = {
+    "font.size": 9.5,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": cycler(color=[BLUE, RED, GREEN, PURPLE, ORANGE, SKY, GREY]),
+    "axes.formatter.limits": (-4, 5),
+    "axes.formatter.useoffset": False,
+    "lines.linewidth": 1.3,
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+}
+DPI = 130
+WIDTH = 9
+SMALLEST = 1e-250  # a log axis stops here, short of where floats give out
+
+
+def colour(state: Any) -> str:
+    """One colour for a compartment in every notebook: S, X or E, I, R, and `_v` for vectors."""
+    name = str(state)
+    return (VECTORS if name.lower().endswith(("_v", "^v")) else HOSTS).get(name[0], "black")
+
+
+def panels(
+    rows: int = 1, columns: int = 1, height: float = 3, **options: Any
+) -> tuple[Figure, Any]:
+    """A figure of the page's width and its axes; `options` go to matplotlib's `subplots`."""
+    mpl.rcParams.update(STYLE)  # type: ignore[arg-type]
+    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    return figure, figure.subplots(rows, columns, **options)
+
+
+def time_series(
+    ax: Axes,
+    states: pd.Series | pd.DataFrame,
+    *,
+    log: bool = False,
+    years: bool = True,
+    level: Equilibrium | None = None,
+    **style: Any,
+) -> None:
+    """Plot states against time, each in its colour, with a dotted line at the `level` of each.
+
+    With `years`, the times are taken as days and shown in years.
+    """
+    frame = pd.DataFrame(states)
+    for name, values in frame.items():
+        look: dict[str, Any] = {"color": colour(name), "label": _symbol(name)} | style
+        ax.plot(frame.index / (365 if years else 1), _visible(values, log), **look)
+        if level and (level.state[str(name)] > 0 or not log):
+            height = level.state[str(name)]
+            ax.axhline(height, color=look["color"], ls=":", lw=1, label=f"_equilibrium {name}")
+    ax.set_xlabel("time (years)" if years else "time")
+    ax.set_ylabel(f"{_symbol(frame.columns[0])} (fraction)" if frame.shape[1] == 1 else "fraction")
+    if log:
+        _log_scale(ax)
+
+
+def phase_plane(
+    ax: Axes,
+    states: pd.DataFrame,
+    x: Any,
+    y: Any,
+    points: Iterable[Equilibrium] = (),
+    *,
+    log: bool = False,
+    **style: Any,
+) -> None:
+    """Plot state `y` against state `x`. A stable equilibrium is filled, an unstable one open."""
+    x, y = str(x), str(y)
+    look: dict[str, Any] = {"color": colour(y), "lw": 0.9, "label": "_orbit"} | style
+    ax.plot(states[x], _visible(states[y], log), **look)
+    for point in points:
+        if point.state[y] > 0 or not log:
+            fill, label = ("black", "_stable") if point.stable else ("white", "_unstable")
+            ax.plot(point.state[x], point.state[y], "ko", ms=5, mfc=fill, label=label, zorder=5)
+    ax.set(xlabel=f"{_symbol(x)} (fraction)", ylabel=f"{_symbol(y)} (fraction)")
+    ax.locator_params(axis="x", nbins=5)
+    if log:
+        _log_scale(ax)
+
+
+def _symbol(name: Any) -> str:
+    return f"${tex(sp.Symbol(str(name)))}$"
+
+
+def _visible(values: pd.Series, log: bool) -> Any:
+    return np.where(values > SMALLEST, values, np.nan) if log else values.to_numpy()
+
+
+def _log_scale(ax: Axes) -> None:
+    """Ticks in plain text, which draw several times faster than matplotlib's formulas."""
+    if not any(np.isfinite(line.get_xydata()).all(axis=1).any() for line in ax.lines):
+        ax.set_ylim(1e-6, 1)
+        ax.text(0.5, 0.5, "zero throughout", ha="center", color=GREY, transform=ax.transAxes)
+    if ax.get_yscale() != "log":
+        ax.set_yscale("log")
+        ax.yaxis.set_major_locator(_Decades())
+        ax.yaxis.set_major_formatter(FuncFormatter(_power_of_ten))
+        ax.yaxis.set_minor_locator(NullLocator())
+
+
+class _Decades(LogLocator):
+    """A tick a decade or fewer; round numbers where the axis spans less than that."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        if vmax < 4 * vmin:
+            return MaxNLocator(4).tick_values(vmin, vmax)
+        subs = (1, 2, 5) if vmax < 150 * vmin else (1,)
+        return LogLocator(subs=subs, numticks=6).tick_values(vmin, vmax)
+
+
+def _power_of_ten(value: float, _: Any) -> str:
+    if not 0 < value < math.inf or 0.01 <= value <= 1000:
+        return f"{value:g}"
+    mantissa, exponent = f"{value:.3e}".split("e")
+    raised = str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return (f"{float(mantissa):g}×" if float(mantissa) != 1 else "") + f"10{raised}"
+
+
+def publish_picture(figure: Figure, alt: str, metadata: dict[str, Any]) -> None:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=DPI, metadata={"Software": None})
+    data = {"image/png": base64.b64encode(buffer.getvalue()).decode(), "text/plain": alt}
+    size = {"width": round(figure.get_figwidth() * 96), "alt": alt}
+    display(data, raw=True, metadata={"image/png": size} | metadata)

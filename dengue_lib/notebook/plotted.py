@@ -1,0 +1,127 @@
+"""The numbers behind a figure, read back from what was really drawn, and their comparison."""
+
+import io
+from collections import Counter
+from collections.abc import Container, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.collections import PathCollection, QuadMesh
+from matplotlib.figure import Figure
+from scipy.stats import wasserstein_distance
+
+TOLERANCE = 1e-4
+LOOSE_TOLERANCE = 0.1
+
+
+def figure_data(figure: Figure) -> tuple[str, list[list[Any]]]:
+    """A CSV table (panel, series, x, y, z), and [panel, series, gid] where a gid is set."""
+    frames, marks = [pd.DataFrame(columns=["panel", "series", "x", "y", "z"])], []
+    for panel, ax in enumerate(figure.axes, 1):
+        seen: Counter[str] = Counter()
+        for artist, label, points in _series(ax) if ax.get_label() != "<colorbar>" else ():
+            name = "series" if label.startswith(("_child", "_container", "_no")) else label
+            name = " ".join(name.lstrip("_").replace("$", "").split()) or "series"
+            name = "'" + name if name[0] in "=+-@" else name  # or a spreadsheet would run it
+            seen[name] += 1
+            name += f" ({seen[name]})" * (seen[name] > 1)
+            table: Any = np.ma.filled(np.ma.asarray(points, dtype=float), np.nan)
+            frame = pd.DataFrame(table, columns=["x", "y", "z"][: table.shape[1]])
+            frames.append(frame.assign(panel=panel, series=name))
+            if artist.get_gid() in ("sensitive", "unchecked"):
+                marks.append([panel, name, artist.get_gid()])
+    whole = pd.concat(frames).astype(dict.fromkeys("xyz", float))
+    return whole.to_csv(index=False, float_format="%.6g", lineterminator="\n"), marks
+
+
+def _series(ax: Any) -> Iterator[tuple[Any, str, Any]]:
+    points: Any
+    for line in ax.lines:
+        yield line, str(line.get_label()), line.get_xydata()
+    for drawn in ax.collections:
+        shades = drawn.get_array()
+        if isinstance(drawn, QuadMesh):
+            corners = np.asarray(drawn.get_coordinates())
+            centres = ((corners[:-1, :-1] + corners[1:, 1:]) / 2).reshape(-1, 2)
+            points = np.ma.column_stack([centres, np.ma.ravel(shades)])
+        elif isinstance(drawn, PathCollection):
+            points = drawn.get_offsets()
+            points = points if shades is None else np.ma.column_stack([points, shades])
+        else:
+            points = np.vstack([np.zeros((0, 2)), *(path.vertices for path in drawn.get_paths())])
+        yield drawn, str(drawn.get_label()), points
+    for image in ax.images:
+        shade = np.ma.atleast_3d(image.get_array()).mean(axis=2)
+        row, column = np.indices(shade.shape).reshape(2, -1)
+        yield image, str(image.get_label()), np.ma.column_stack([column, row, shade.ravel()])
+    in_bars = set()
+    for bars in ax.containers:
+        if orientation := getattr(bars, "orientation", None):
+            in_bars |= set(bars)
+            across = int(orientation == "horizontal")
+            pairs = np.c_[[bar.get_center()[across] for bar in bars], bars.datavalues]
+            yield bars[0], str(bars.get_label()), pairs[:, ::-1] if across else pairs
+    for patch in ax.patches:
+        if patch not in in_bars:
+            outline = patch.get_patch_transform().transform(patch.get_path().vertices)
+            yield patch, str(patch.get_label()), outline
+
+
+def differences(stored: str, fresh: str, marks: Container[list[Any]]) -> Iterator[str]:
+    """In words, how the second table of figure data departs from the first."""
+    before, after = _by_series(stored), _by_series(fresh)
+    for key in before | after:
+        where = f"panel {key[0]}, series {key[1]!r}"
+        if key not in before or key not in after:
+            yield f"{where} is {'new' if key in after else 'gone'}"
+        elif [*key, "unchecked"] not in marks:
+            compare = _in_pattern if [*key, "sensitive"] in marks else _in_digits
+            if problem := compare(before[key], after[key]):
+                yield f"{where}: {problem}"
+
+
+def _by_series(text: str) -> dict[Any, Any]:
+    options: dict[str, Any] = {"keep_default_na": False, "na_values": dict.fromkeys("xyz", "")}
+    table = pd.read_csv(io.StringIO(text), dtype={"series": str}, **options)
+    groups = table.groupby(["panel", "series"], sort=False)
+    return {key: rows[["x", "y", "z"]].to_numpy(dtype=float) for key, rows in groups}
+
+
+def _in_digits(old: Any, new: Any) -> str | None:
+    """Relative to each value, so that a trough of 1e-23 counts as much as a peak."""
+    if len(old) != len(new):
+        return f"{len(old)} points were stored, and {len(new)} are drawn now"
+    scale = np.abs(np.nan_to_num(old, posinf=0, neginf=0)).max(axis=0)
+    floor = np.where((old < 0).any(axis=0), 1e-7 * scale, 1e-300)  # a sign change has no digits
+    wrong = ~np.isclose(new, old, rtol=TOLERANCE, atol=floor, equal_nan=True).all(axis=1)
+    if not wrong.any():
+        return None
+    was, now = (
+        ", ".join(f"{v:g}" for v in a[wrong.argmax()]).removesuffix(", nan") for a in (old, new)
+    )
+    return f"{wrong.sum()} of {len(old)} points moved; the first was ({was}) and is ({now})"
+
+
+def _in_pattern(old: Any, new: Any) -> str | None:
+    """In each third of the x range, the values must be spread as before."""
+    column = 1 if np.isnan(old[:, 2]).all() else 2
+    if len(old) != len(new) or abs(np.isfinite(old).mean() - np.isfinite(new).mean()) > 0.03:
+        return "the number of points has changed"
+    (x_old, v_old), (x_new, v_new) = (
+        a[np.isfinite(a[:, [0, column]]).all(axis=1)][:, [0, column]].T for a in (old, new)
+    )
+    if not len(v_old):
+        return None
+    if v_old.min() > 0 and v_new.min() > 0:
+        v_old, v_new = np.log(v_old), np.log(v_new)
+    edges = np.quantile(x_old, [1 / 3, 2 / 3])
+    allowed = LOOSE_TOLERANCE * np.ptp(v_old) + TOLERANCE
+    for part in range(3):
+        was, now = (
+            v_old[np.digitize(x_old, edges) == part],
+            v_new[np.digitize(x_new, edges) == part],
+        )
+        if len(was) and (not len(now) or wasserstein_distance(was, now) > allowed):
+            return f"the spread of values has changed in third {part + 1} of the x range"
+    return None

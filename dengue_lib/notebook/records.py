@@ -1,0 +1,56 @@
+"""How a notebook hands over its claims, results, figure data and models.
+
+They travel in the metadata of the output that shows them. So a notebook writes no file, runs
+from any folder, and, once stored with its outputs, is its own baseline.
+"""
+
+import base64
+import re
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+KEY = "dengue"
+FORMAT = 1
+VERDICTS = ("reproduced", "approximate", "erratum", "undetermined")
+MARKS = dict(zip(VERDICTS, "✓≈✗?", strict=True))
+Record = dict[str, Any]
+
+
+def metadata(kind: str, **fields: Any) -> dict[str, Record]:
+    return {KEY: {"format": FORMAT, "kind": kind, **fields}}
+
+
+def record_of(output: Mapping[str, Any]) -> Record:
+    """What this output carries; empty for an ordinary output."""
+    return dict(output.get("metadata", {}).get(KEY, {}))
+
+
+def outputs_of(notebook: Mapping[str, Any], kind: str) -> Iterator[tuple[Record, Record]]:
+    """Each record of this kind, with the data of its output."""
+    for cell in notebook["cells"]:
+        for output in cell.get("outputs", []):
+            if (record := record_of(output)).get("kind") == kind:
+                yield record, output["data"]
+
+
+def pack(text: str) -> str:
+    return base64.b64encode(zlib.compress(text.encode(), 9)).decode()
+
+
+def unpack(packed: str) -> str:
+    return zlib.decompress(base64.b64decode(packed)).decode()
+
+
+def in_order(claims: Iterable[Record]) -> list[Record]:
+    """By id, with T2 before T10."""
+    return sorted(claims, key=lambda c: re.sub(r"\d+", lambda m: m[0].zfill(9), c["id"]))
+
+
+def remarks(claim: Record) -> list[str]:
+    """The paragraphs that follow a claim's checks, in Markdown."""
+    found = [f"**Correction.** {claim['correction']}"] if claim.get("correction") else []
+    if conclusion := claim.get("conclusion"):
+        fate = "survives" if conclusion["survives"] else "does not survive"
+        found.append(f"**The conclusion {fate}:** {conclusion['statement']}")
+    return found + ([claim["note"]] if claim["note"] else [])
