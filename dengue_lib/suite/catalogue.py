@@ -1,0 +1,144 @@
+"""Finding notebooks, and reading their parameters without starting a kernel."""
+
+import ast
+import json
+import operator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..dynamics.errors import did_you_mean
+from ..notebook.parameters import Parameter, Parameters
+
+PACKAGE = Path(__file__).resolve().parents[1]
+IN_CHECKOUT = not (PACKAGE / "notebooks").is_dir()
+SHIPPED = (PACKAGE.parent if IN_CHECKOUT else PACKAGE) / "notebooks"
+NAMES = ("tumilaar2014", "pongsumpun2008", "euler_sis_si", "comparison")
+ARITHMETIC = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: lambda base, power: float(base) ** power,
+}
+
+
+class UserError(Exception):
+    """Something that the command line reports in one line."""
+
+
+@dataclass(frozen=True)
+class Notebook:
+    """A notebook file and its JSON."""
+
+    path: Path
+    content: dict[str, Any]
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+    @property
+    def title(self) -> str:
+        lines = "\n".join(self.sources("markdown")).splitlines()
+        return next((line[2:].strip() for line in lines if line.startswith("# ")), self.name)
+
+    def sources(self, kind: str, *tags: str) -> list[str]:
+        """The text of the cells of this kind; with `tags`, of those that have one of them."""
+        return [
+            "".join(cell["source"])
+            for cell in self.content["cells"]
+            if cell["cell_type"] == kind
+            and (not tags or set(tags) & set(cell.get("metadata", {}).get("tags", [])))
+        ]
+
+    def table(self) -> Parameters | None:
+        """None if there is none, or if it holds more than literals: the kernel then checks."""
+        for tree in _parsed(self.sources("code")):
+            for node in ast.walk(tree):
+                if _calls(node, Parameters):
+                    try:
+                        table: Parameters = _literal(node)
+                    except (_NotLiteralError, TypeError):
+                        return None
+                    return table
+        return None
+
+    def assigned(self) -> dict[str, Any]:
+        """The literal values in the parameters cell, and in one that papermill left behind."""
+        found = {}
+        for tree in _parsed(self.sources("code", "parameters", "injected-parameters")):
+            for line in tree.body:
+                if isinstance(line, ast.Assign) and isinstance(line.targets[0], ast.Name):
+                    try:
+                        found[line.targets[0].id] = _literal(line.value)
+                    except _NotLiteralError:
+                        continue
+        return found
+
+
+def find(requests: Sequence[str]) -> list[Notebook]:
+    """The notebooks with these names or paths; ours if there are none."""
+    paths = list(dict.fromkeys(_path(request).resolve() for request in requests or NAMES))
+    names = [path.stem.lower() for path in paths]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise UserError(f"Two notebooks are called {twice[0]}: rename one, or run them apart.")
+    return [read(path) for path in paths]
+
+
+def read(path: Path) -> Notebook:
+    try:
+        content = json.loads(path.read_bytes())
+        if content["nbformat"] == 4 and all(
+            {"cell_type", "source"} <= set(c) for c in content["cells"]
+        ):
+            return Notebook(path, content)
+    except (ValueError, KeyError, TypeError):
+        pass
+    raise UserError(f"{path} is not a Jupyter notebook of format 4.")
+
+
+def _path(request: str) -> Path:
+    if request in NAMES:
+        return SHIPPED / f"{request}.ipynb"
+    for path in (Path(request), Path(f"{request}.ipynb")):
+        if path.is_file():
+            return path
+    known = [*NAMES, *sorted(path.name for path in Path().glob("*.ipynb"))]
+    raise UserError(f"There is no notebook {request!r}. {did_you_mean(request, known)}")
+
+
+class _NotLiteralError(Exception):
+    """Only running the code would give its value."""
+
+
+def _parsed(sources: list[str]) -> Iterator[ast.Module]:
+    for source in sources:
+        try:
+            yield ast.parse(source)
+        except (SyntaxError, ValueError):  # IPython magics
+            continue
+
+
+def _calls(node: ast.AST, kind: type) -> bool:
+    return isinstance(node, ast.Call) and getattr(node.func, "id", "") == kind.__name__
+
+
+def _literal(node: Any) -> Any:
+    """Constants, arithmetic on numbers, and the table's two classes. Nothing else is run."""
+    for kind in (Parameter, Parameters):
+        if _calls(node, kind):
+            return kind(
+                *map(_literal, node.args), **{k.arg: _literal(k.value) for k in node.keywords}
+            )
+    try:
+        if isinstance(node, ast.Tuple):
+            return tuple(map(_literal, node.elts))
+        if isinstance(node, ast.BinOp) and type(node.op) in ARITHMETIC:
+            sides = _literal(node.left), _literal(node.right)
+            if all(isinstance(side, int | float) for side in sides):
+                return ARITHMETIC[type(node.op)](*sides)
+        return ast.literal_eval(node)
+    except (ValueError, ArithmeticError):
+        raise _NotLiteralError from None

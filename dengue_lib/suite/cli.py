@@ -1,0 +1,175 @@
+"""The `dengue` command. Heavy modules load late, so that a slip is reported at once."""
+
+import argparse
+import io
+import re
+import shlex
+import signal
+import sys
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from ..dynamics.errors import ModelError
+from ..notebook.parameters import ParameterError, as_typed, in_words
+from . import catalogue, overrides, workspace
+from .catalogue import UserError
+from .findings import Findings, scorecard
+from .stored import as_json, replace_file
+
+TIMEOUT = 900
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit with 0 for success, 1 if a notebook fails or differs, 2 for bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+            signal.signal(getattr(signal, name), signal.default_int_handler)
+    try:
+        options = _parser().parse_args(arguments)
+        return int(options.command(options))
+    except (UserError, ParameterError, ModelError) as error:
+        print(f"dengue: {error}", file=sys.stderr)
+    except OSError as error:
+        print(f"dengue: {error.filename or ''}: {error.strerror or error}", file=sys.stderr)
+    except KeyboardInterrupt:
+        print("dengue: interrupted; earlier outputs are as they were.", file=sys.stderr)
+        return 130
+    return 2
+
+
+def _list(options: Any) -> int:
+    if not options.notebook:
+        for notebook in catalogue.find([]):
+            print(f"{notebook.name:<16} {notebook.title}")
+        return 0
+    (notebook,) = catalogue.find([options.notebook])
+    if (table := notebook.table()) is None:
+        raise UserError(f"{notebook.name} has no Parameters(...) table of plain numbers and text.")
+    rows = [("name", "default", "unit", "range", "source", "meaning")]
+    rows += [(p.name, as_typed(p.value), p.unit, p.range, p.source, p.meaning) for p in table]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+    return 0
+
+
+def _reproduce(options: Any) -> int:
+    notebooks = catalogue.find(options.notebooks)
+    given: dict[str, str] = {}
+    for path in options.files:
+        given |= overrides.read_file(path)
+    jobs = overrides.plan(notebooks, given | dict(options.values))
+    folder = options.out or overrides.folder_for([job.changes for job in jobs])
+    from . import outputs, runner
+
+    outputs.check_folder(folder, notebooks)
+    finished, failures = runner.execute(jobs, options.timeout)
+    findings = [Findings.of(notebook) for notebook in finished]
+    if not options.out and folder == Path("outputs"):  # values that only the kernel could read
+        folder = overrides.folder_for([found.overrides for found in findings])
+    if finished:
+        outputs.publish(folder, finished)
+        print(f"\n{scorecard(findings)}\n\nReport: {folder / 'index.html'}")
+    return _failed(failures)
+
+
+def _check(options: Any) -> int:
+    here = [str(path) for path in sorted(Path().glob("*.ipynb"))]
+    notebooks = catalogue.find(options.notebooks or here)
+    jobs = overrides.plan(notebooks, {})
+    if options.update:
+        return _update(jobs, options.timeout)
+    from .regression import check
+
+    problems = check(notebooks, options.timeout)
+    for name, problem in problems.items():
+        print(f"{name}: {'DIFFERS from' if problem else 'agrees with'} its stored outputs")
+        print(textwrap.indent(problem, "  "), end="\n" * bool(problem))
+    if any(problems.values()):
+        print("If the change is meant, store the new outputs: dengue check --update NOTEBOOK")
+    return any(problems.values())
+
+
+def _update(jobs: list[overrides.Job], timeout: float) -> int:
+    if not catalogue.IN_CHECKOUT and any(j.notebook.path.parent == catalogue.SHIPPED for j in jobs):
+        raise UserError("The installed notebooks are not updated: name a notebook of your own.")
+    from .runner import execute
+
+    finished, failures = execute(jobs, timeout)
+    for notebook in finished:
+        replace_file(notebook.path, as_json(notebook.content, sort_keys=True))
+        changed = Findings.of(notebook).overrides
+        print(f"{notebook.name}: outputs stored" + f", with {in_words(changed)}" * bool(changed))
+    return _failed(failures)
+
+
+def _failed(failures: list[str]) -> int:
+    for failure in failures:
+        print(f"dengue: {failure}", file=sys.stderr)
+    return bool(failures)
+
+
+def _new(options: Any) -> int:
+    path = shlex.quote(str(workspace.new_notebook(options.name)))
+    print(f"Wrote {path}. Edit it with: dengue lab .\nRun it with: dengue reproduce {path}")
+    return 0
+
+
+def _lab(options: Any) -> int:
+    if options.folder and not options.folder.is_dir():
+        raise UserError(f"{options.folder} is not a folder.")
+    folder = options.folder.resolve() if options.folder else workspace.lab_folder()
+    workspace.start_lab(folder, options.port, options.browser)
+    return 0
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+        # argparse would take the values -1e-5 and -1/14 for unknown flags.
+        self._negative_number_matcher = re.compile(r"-[\d.]|-inf|-nan")
+
+    def error(self, message: str) -> NoReturn:
+        raise UserError(f"{message}. See {self.prog} --help.")
+
+
+def seconds(text: str) -> float:
+    if not float(text) > 0:
+        raise ValueError(text)
+    return float(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="dengue", description="Reproduce papers on dengue, claim by claim.")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(function: Any, purpose: str) -> Any:
+        sub = commands.add_parser(function.__name__[1:], help=purpose, description=purpose)
+        sub.set_defaults(command=function)
+        return sub.add_argument
+
+    add = command(_list, "list the notebooks, or one notebook's parameters")
+    add("notebook", nargs="?", metavar="NOTEBOOK")
+    add = reproduce = command(_reproduce, "run notebooks; write their outputs and a report")
+    add("notebooks", nargs="*", metavar="NOTEBOOK", help="a name or a path; by default all of ours")
+    many: dict[str, Any] = {"action": "append", "default": []}
+    add("-p", dest="values", nargs=2, metavar=("NAME", "VALUE"), help="set a parameter", **many)
+    add("-f", dest="files", type=Path, metavar="FILE.yaml", help="read parameters", **many)
+    add("--out", type=Path, metavar="DIR", help="by default outputs/, or runs/... with overrides")
+    add = check = command(_check, "compare a fresh run with the outputs stored in a notebook")
+    add("notebooks", nargs="*", metavar="NOTEBOOK", help="by default this folder's, or else ours")
+    add("--update", action="store_true", help="store the fresh outputs as the new baseline")
+    for add in (reproduce, check):
+        limit = f"for each notebook (default {TIMEOUT})"
+        add("--timeout", type=seconds, default=TIMEOUT, metavar="SECONDS", help=limit)
+    add = command(_new, "write a notebook from which to check a paper of your own")
+    add("name", metavar="NAME")
+    add = command(_lab, "open JupyterLab on the notebooks")
+    add("folder", nargs="?", type=Path, metavar="FOLDER", help="open this folder instead")
+    add("--port", type=int)
+    add("--no-browser", dest="browser", action="store_false")
+    return parser

@@ -1,0 +1,98 @@
+"""Values from the command line and from parameter files, matched to the notebooks."""
+
+import hashlib
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import yaml
+
+from ..dynamics.errors import did_you_mean
+from ..notebook.parameters import Parameter, ParameterError, as_typed, number
+from .catalogue import Notebook, UserError
+
+LARGEST_FILE = 100_000  # bytes
+
+
+@dataclass(frozen=True)
+class Job:
+    """A notebook, the values to pass it, and all in which it then differs from its table."""
+
+    notebook: Notebook
+    inject: dict[str, float]
+    changes: dict[str, float]
+
+
+def read_file(path: Path) -> dict[str, str]:
+    """`name: value` lines, with each value as text: YAML itself would read 010 as 8."""
+    with path.open("rb") as file:
+        content = file.read(LARGEST_FILE + 1)
+    if len(content) > LARGEST_FILE:
+        raise UserError(f"{path} is too large for a parameter file: the limit is 100 kB.")
+    encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    text = content.decode(encoding, errors="replace")  # a code page can only affect comments
+    if "\0" in text:
+        raise UserError(f"{path} is not text in a known encoding: save it as UTF-8.")
+    try:
+        root = yaml.compose(re.sub("[\t\N{NO-BREAK SPACE}]", " ", text), yaml.BaseLoader)
+    except (yaml.YAMLError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        where = f", line {mark.line + 1}," if mark else ""
+        raise UserError(f"{path}{where} is not YAML: write lines such as 'C: 100'.") from None
+    if root is not None and not isinstance(root, yaml.MappingNode):
+        raise UserError(f"{path} must hold lines such as 'C: 100', with a space after the colon.")
+    found: dict[str, str] = {}
+    for name, value in root.value if root else ():
+        where = f"{path}, line {name.start_mark.line + 1}"
+        if not (isinstance(name, yaml.ScalarNode) and isinstance(value, yaml.ScalarNode)):
+            raise UserError(f"{where}: give one number for one name, as in 'C: 100'.")
+        if name.value in found:
+            raise UserError(f"{where}: {name.value} is given twice.")
+        found[name.value] = value.value
+    return found
+
+
+def plan(notebooks: Sequence[Notebook], given: Mapping[str, str]) -> list[Job]:
+    """Each value goes to every notebook that has a parameter of its name, and is checked."""
+    jobs, known = [], []
+    for notebook in notebooks:
+        try:
+            job, names = _job(notebook, given)
+        except ParameterError as error:
+            raise UserError(f"{notebook.name}: {error}") from None
+        jobs.append(job)
+        known += names
+    for name in given:
+        if name not in known:
+            hint = did_you_mean(name, dict.fromkeys(known))
+            raise UserError(f"There is no parameter {name!r}. {hint}")
+    return jobs
+
+
+def _job(notebook: Notebook, given: Mapping[str, str]) -> tuple[Job, list[str]]:
+    table, in_cell = notebook.table(), notebook.assigned()
+    if table is None:
+        rows = [Parameter(name, 0, "") for name in given if name.isidentifier()]
+        mine = {row.variable: number(row.name, given[row.name]) for row in rows}
+        inject = {name: value for name, value in mine.items() if name in in_cell}
+        return Job(notebook, inject, inject), [*in_cell, *(name.rstrip("_") for name in in_cell)]
+    asked = {table[name].variable: value for name, value in given.items() if name in table}
+    if asked and not notebook.sources("code", "parameters"):
+        raise UserError(f"{notebook.name} has no cell tagged 'parameters' to pass values to.")
+    values = table.resolve(in_cell | asked)
+    changes = table.changes(values)
+    inject = {table[name].variable: values[table[name].name] for name in (*asked, *changes)}
+    names = [name for row in table for name in (row.name, row.variable)]
+    return Job(notebook, inject if asked else {}, changes), names
+
+
+def folder_for(overrides: Sequence[Mapping[str, float]]) -> Path:
+    """`outputs` for the papers' values; otherwise a folder named after the overrides."""
+    changes = sorted({(name, as_typed(v)) for each in overrides for name, v in each.items()})
+    if not changes:
+        return Path("outputs")
+    label = "_".join(f"{name}-{value}".replace("/", "over") for name, value in changes)
+    if len(label) > 60:
+        label = f"{label[:50]}_{hashlib.sha256(label.encode()).hexdigest()[:8]}"
+    return Path("runs", label)

@@ -1,0 +1,105 @@
+"""Child processes that run side by side, and that never outlive the command."""
+
+import contextlib
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import joblib
+import psutil
+from tqdm import tqdm
+
+KERNEL = "python3"
+
+
+@dataclass
+class Task:
+    """Runs `python -m ARGUMENTS`, which prints `marker` for each of its `steps`."""
+
+    name: str
+    arguments: list[str]
+    marker: str
+    steps: int
+    log: str = ""
+    status: int | None = None
+    """The exit status, which stays None if the time ran out."""
+
+
+def run_all(tasks: Sequence[Task], scratch: Path, timeout: float) -> None:
+    """Run the tasks, one a core, showing their progress."""
+    environment, waiting = _environment(scratch), list(enumerate(tasks))
+    running: dict[int, _Child] = {}
+    done = [0] * len(tasks)
+    steps = sum(task.steps for task in tasks)
+    shape = "{percentage:3.0f}% |{bar:24}| {n}/{total} cells, {elapsed} {desc}"
+    with tqdm(total=steps, bar_format=shape, leave=False, disable=None) as bar:
+        try:
+            while waiting or running:
+                while waiting and len(running) < max(2, joblib.cpu_count()):
+                    i, task = waiting.pop(0)
+                    bar.write(f"{task.name}: running", file=sys.stderr)
+                    running[i] = _Child(task.arguments, scratch / f"{i}.log", environment)
+                time.sleep(0.1)
+                for i, child in list(running.items()):
+                    task, seconds = tasks[i], time.monotonic() - child.started
+                    task.status, task.log = child.poll(), child.log.read_text("utf-8", "replace")
+                    done[i] = min(task.log.count(task.marker), task.steps)
+                    if task.status is not None or seconds > timeout:
+                        running.pop(i).stop()
+                        outcome = "finished" if task.status == 0 else "stopped"
+                        bar.write(f"{task.name}: {outcome} after {seconds:.0f} s", file=sys.stderr)
+                bar.set_description_str(", ".join(tasks[i].name for i in running), refresh=False)
+                bar.update(sum(done) - bar.n)
+        finally:
+            for child in running.values():
+                child.stop()
+
+
+class _Child:
+    """A process and all that it starts. A kernel has its own session, so a signal misses it."""
+
+    def __init__(self, arguments: list[str], log: Path, environment: Mapping[str, str]) -> None:
+        self.log, self.started = log, time.monotonic()
+        self.family: set[psutil.Process] = set()
+        with log.open("wb") as file:
+            self.process = psutil.Popen(
+                [sys.executable, "-P", "-m", *arguments],
+                stdin=subprocess.DEVNULL,
+                stdout=file,
+                stderr=subprocess.STDOUT,
+                env=environment,
+                start_new_session=True,
+            )
+
+    def poll(self) -> int | None:
+        with contextlib.suppress(psutil.Error):
+            self.family.update(self.process.children(recursive=True))
+        status: int | None = self.process.poll()
+        return status
+
+    def stop(self) -> None:
+        with contextlib.suppress(psutil.Error):
+            self.process.suspend()  # so that it starts nothing between the listing and the kill
+        self.poll()
+        for process in (*self.family, self.process):
+            with contextlib.suppress(psutil.Error):
+                process.kill()
+        self.process.wait()
+
+
+def _environment(scratch: Path) -> dict[str, str]:
+    """Offer this very Python as the kernel, whichever others the user has registered."""
+    folder = scratch / "kernels" / KERNEL
+    folder.mkdir(parents=True, exist_ok=True)
+    command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    spec = {"argv": command, "display_name": "Python 3", "language": "python"}
+    (folder / "kernel.json").write_text(json.dumps(spec))
+    paths = os.pathsep.join(filter(None, [str(scratch), os.environ.get("JUPYTER_PATH")]))
+    quiet = {"TQDM_DISABLE": "1", "PYTHONUNBUFFERED": "1", "PYTHONIOENCODING": "utf-8"}
+    temporary = dict.fromkeys(("TMPDIR", "TEMP"), str(scratch))
+    return {"OPENBLAS_NUM_THREADS": "1", **os.environ, "JUPYTER_PATH": paths, **quiet, **temporary}

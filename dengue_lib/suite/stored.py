@@ -1,0 +1,52 @@
+"""The form in which an executed notebook is kept: the same bytes for the same results."""
+
+import json
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from ..notebook.records import record_of
+
+WIDGET = "application/vnd.jupyter.widget-view+json"
+
+
+def for_storage(executed: dict[str, Any], source: dict[str, Any]) -> dict[str, Any]:
+    """Drop timings, paths and the state of widgets."""
+    for cell in executed["cells"]:
+        for key in ("papermill", "execution"):
+            cell["metadata"].pop(key, None)
+        if cell["metadata"].get("tags") == []:
+            del cell["metadata"]["tags"]
+    keep_pictures({"type": "notebook", "content": executed})
+    kept = {
+        k: v for k, v in source.get("metadata", {}).items() if k not in ("papermill", "widgets")
+    }
+    return executed | {"metadata": kept}
+
+
+def keep_pictures(model: dict[str, Any], **_: Any) -> None:
+    """Store an explorer as its picture: once reopened, a widget would say "model not found".
+
+    This has the form of Jupyter's `pre_save_hook`, and `dengue lab` installs it as one.
+    """
+    if model.get("type") == "notebook":
+        for cell in model.get("content", {}).get("cells", []):
+            for output in cell.get("outputs", []):
+                if record_of(output).get("kind") == "explorer":
+                    output["data"].pop(WIDGET, None)
+
+
+def as_json(content: Any, *, sort_keys: bool = False) -> bytes:
+    text = json.dumps(content, indent=1, ensure_ascii=False, sort_keys=sort_keys)
+    return f"{text}\n".encode()
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    """The file is at all times either the old one or the new one, whole."""
+    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".dengue-") as folder:
+        fresh = Path(folder, "file")
+        fresh.write_bytes(content)
+        if path.exists():
+            shutil.copymode(path, fresh)
+        fresh.replace(path)

@@ -1,0 +1,58 @@
+"""A reader's own copies: a new notebook from the template, and JupyterLab on ours."""
+
+import json
+import os
+import re
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+from .catalogue import IN_CHECKOUT, NAMES, SHIPPED, UserError
+from .stored import as_json, keep_pictures
+
+TEMPLATE = Path(__file__).parent / "templates" / "starter.ipynb"
+COPY = Path("dengue-notebooks")
+
+
+def new_notebook(name: str) -> Path:
+    path = Path(name.removesuffix(".ipynb") + ".ipynb")
+    if not re.fullmatch(r"\w[\w .-]{0,80}\.ipynb", path.name):
+        raise UserError(f"{name!r} cannot name a notebook: use letters, digits, spaces, _ and -.")
+    notebook = json.loads(TEMPLATE.read_bytes())
+    for cell in notebook["cells"]:
+        spelled = path.name if cell["cell_type"] == "code" else shlex.quote(path.name)
+        cell["source"] = [line.replace(TEMPLATE.name, spelled) for line in cell["source"]]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with path.open("xb") as file:
+            file.write(as_json(notebook, sort_keys=True))
+    except FileExistsError:
+        raise UserError(f"{path} exists, and is left as it is: choose another name.") from None
+    return path
+
+
+def lab_folder() -> Path:
+    """The checkout's notebooks, or else a copy in which earlier edits are kept."""
+    if IN_CHECKOUT:
+        return SHIPPED
+    COPY.mkdir(exist_ok=True)
+    for name in (f"{name}.ipynb" for name in NAMES):
+        if not (COPY / name).exists():
+            shutil.copyfile(SHIPPED / name, COPY / name)
+    return COPY.resolve()
+
+
+def start_lab(folder: Path, port: int | None, browser: bool) -> None:
+    """On loopback only, and with Jupyter's token left on."""
+    from jupyterlab.labapp import LabApp
+
+    hook = f"{keep_pictures.__module__}.{keep_pictures.__name__}"
+    options = [f"--ServerApp.root_dir={folder}", "--ip=127.0.0.1"]
+    options += [f"--ContentsManager.pre_save_hook={hook}"]
+    options += [f"--port={port}"] * (port is not None) + ["--no-browser"] * (not browser)
+    options += ["--allow-root"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    # A kernel named python3 elsewhere on the machine would lack this library.
+    os.environ.setdefault("JUPYTER_PREFER_ENV_PATH", "1")
+    os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    LabApp.launch_instance(argv=options)
