@@ -17,7 +17,7 @@ from .switches import is_gentle
 TOLERANCES = (1e-13, 1e-16)
 LEVELS = len(TOLERANCES)
 LANES = hy.recommended_simd_size()
-BATCH = 4 * LANES
+BATCH = 128
 PREFER = "threads"
 MOST_STEPS = 200_000  # beyond this the values are stiff, and an implicit method is quicker
 EASY_STEPS = 2_000

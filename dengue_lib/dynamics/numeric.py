@@ -62,7 +62,7 @@ def neutral(system: System) -> dict[sp.Symbol, sp.Symbol]:
 
 @lru_cache(maxsize=64)
 def prepare(system: System) -> tuple[Field, Callable[[Array], Array]]:
-    """The system's field, and the function that gives its coefficients for a parameter vector."""
+    """The system's field, and the function from values (a column a run) to its coefficients."""
     renaming = neutral(system)
     x, p = numbered("x", len(system.states)), numbered("p", len(system.parameters))
     lifted: dict[sp.Expr, sp.Symbol] = {}
@@ -89,7 +89,7 @@ def prepare(system: System) -> tuple[Field, Callable[[Array], Array]]:
     def coefficients(parameters: Array) -> Array:
         k = evaluate(*parameters)
         for formula, value in zip(lifted, k, strict=True):
-            if not np.isfinite(value):
+            if not np.isfinite(value).all():
                 original = formula.xreplace({new: old for old, new in renaming.items()})
                 raise ModelError(f"The factor {original} is not a finite number at these values.")
         return k

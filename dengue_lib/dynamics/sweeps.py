@@ -122,21 +122,23 @@ class _Job:
         field, coefficients = prepare(self.model)
         solver = Solver(field, self.model.names, load_engine(self.engine), tangent=self.growth)
         rows: list[Row] = [{} for _ in batch]
-        k, start = {}, {}
+        values, start = {}, {}
         for i, row in enumerate(batch):
             try:
-                parameters, state = self.vectors(row)
-                k[i], start[i] = coefficients(parameters), state
+                values[i], start[i] = self.vectors(row)
             except ModelError as error:
                 rows[i]["error"] = str(error)
+        if not start:
+            return rows
         try:
-            solved = solver.solve(np.array([*k.values()]), np.array([*start.values()]), self.times)
+            k = coefficients(np.array([*values.values()]).T).T.reshape(len(start), len(field.k))
+            solved = solver.solve(k, np.array([*start.values()]), self.times)
         except ModelError as error:  # find the run that it is about
             if len(batch) == 1:
                 return [{"error": str(error)}]
             return [self.run([row])[0] for row in batch]
         times, names = pd.Index(self.times, name="t"), pd.Index(self.model.names)
-        for i, run in zip(k, solved, strict=True):
+        for i, run in zip(start, solved, strict=True):
             if run.failure:
                 rows[i]["error"] = run.failure
                 continue

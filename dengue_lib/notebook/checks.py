@@ -12,14 +12,14 @@ import sympy as sp
 from ..dynamics.algebra import is_zero
 from .typeset import as_text, digits, entry
 
-EVIDENCE = ("proof", "number", "simulation", "sampling")
+EVIDENCE = ("proof", "number", "simulation", "sampling", "reading")
 
 
 class Check:
     """`rows` holds (what, as printed, as computed), in Markdown."""
 
     verdict: str
-    evidence: str | None
+    evidence: str
     rows: list[tuple[str, str, str]]
 
 
@@ -86,7 +86,7 @@ class Needs(Check):
     def __init__(self, what: str, needed: Iterable[Any], given: Container[Any]) -> None:
         missing = [name for name in needed if name not in given]
         lack = f"missing: {entry(missing)}" if missing else "nothing missing"
-        self.verdict, self.evidence = "undetermined" if missing else "reproduced", None
+        self.verdict, self.evidence = "undetermined" if missing else "reproduced", "reading"
         self.rows = [(as_text(what), "not in our copy" if missing else "given", lack)]
 
 

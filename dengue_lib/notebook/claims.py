@@ -75,11 +75,11 @@ def _marked(claim: Record) -> str:
 
 
 def _markdown(claim: Record) -> str:
-    evidence = f" ({', '.join(claim['evidence'])})" if claim["evidence"] else ""
+    evidence = ", ".join(claim["evidence"])
     lines = [
-        f"**{claim['id']}: {_marked(claim)}**{evidence}. {as_text(claim['statement'])}",
+        f"**{claim['id']}: {_marked(claim)}** ({evidence}). {as_text(claim['statement'])}",
         "",
-        "| | the paper | we find | |",
+        "| check | expected | we find | |",
         "| :-- | :-- | :-- | :-- |",
         *(
             f"| {c['what']} | {c['printed']} | {c['computed']} | {MARKS[c['verdict']]} |"

@@ -22,7 +22,7 @@ def page() -> str:
                 for check in claim["checks"]
                 if check["verdict"] == "erratum"
             ]
-            table = "\n".join(["| | the paper | we find |", "| :-- | :-- | :-- |", *rows])
+            table = "\n".join(["| check | by the paper | we find |", "| :-- | :-- | :-- |", *rows])
             parts += [f"### {claim['id']}. {claim['statement']}", table, *remarks(claim)]
     return "\n\n".join(parts) + "\n"
 

@@ -1,0 +1,41 @@
+"""Wall time and peak memory of `dengue reproduce`, with its kernels and workers."""
+
+import contextlib
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import psutil
+from timing import target
+
+from dengue_lib.suite.catalogue import NAMES
+
+
+def measure(names, engine):
+    with tempfile.TemporaryDirectory() as folder:
+        command = [Path(sys.executable).with_name("dengue"), "reproduce", *names, "--out", folder]
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        begun, peak = time.perf_counter(), 0
+        process = psutil.Popen(command, env=os.environ | {"DENGUE_ENGINE": engine}, **quiet)
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+            time.sleep(0.2)
+        assert process.returncode == 0
+        return time.perf_counter() - begun, peak / 2**20
+
+
+if __name__ == "__main__":
+    for name in NAMES:
+        seconds, memory = measure([name], "heyoka")
+        print(f"dengue reproduce {name}")
+        target("seconds", seconds, most=45)
+        target("MB", memory, most=1000)
+    print("dengue reproduce")
+    target("seconds for the three papers", measure(NAMES[:3], "heyoka")[0], most=45)
+    target("seconds for all four", measure([], "heyoka")[0], most=90)
+    target("seconds for all four on SciPy alone", measure([], "scipy")[0], most=300)
