@@ -2,6 +2,9 @@ import importlib.util
 
 import pytest
 from hypothesis import HealthCheck, settings
+from running import dengue
+
+from dengue_lib.suite import catalogue, outputs
 
 settings.register_profile(
     "seeded",
@@ -21,3 +24,30 @@ def engine(request, monkeypatch):
         pytest.skip("heyoka is not installed")
     monkeypatch.setenv("DENGUE_ENGINE", request.param)
     return request.param
+
+
+@pytest.fixture
+def shown(monkeypatch):
+    """What a notebook would display, as (data, metadata)."""
+    seen = []
+    for module in ("typeset", "figures", "explorer"):
+        monkeypatch.setattr(
+            f"dengue_lib.notebook.{module}.display",
+            lambda data, raw, metadata: seen.append((data, metadata)),
+        )
+    return seen
+
+
+@pytest.fixture
+def mine(tmp_path):
+    """A reader's own notebook, fresh from `dengue new`."""
+    assert dengue("new", "mine", cwd=tmp_path).returncode == 0
+    return tmp_path / "mine.ipynb"
+
+
+@pytest.fixture(scope="session")
+def report(tmp_path_factory):
+    """The outputs and the report of the notebooks as they are stored."""
+    folder = tmp_path_factory.mktemp("report")
+    outputs.publish(folder, catalogue.find([]))
+    return folder

@@ -1,0 +1,89 @@
+import shlex
+
+import ipywidgets
+import numpy as np
+import pytest
+from examples import SIR
+
+from dengue_lib import simulate
+from dengue_lib.notebook import Explorer, Parameter, Parameters, Run, time_series
+from dengue_lib.suite import catalogue
+
+TABLE = Parameters(
+    "my notebook.ipynb",
+    Parameter("beta", 0.5, "<i>contact</i> rate", "1/day", slider=(0, 2)),
+    Parameter("gamma", 1 / 14, "recovery rate", "1/day"),
+    Parameter("mu", 3.91e-5, "death rate", "1/day"),
+)
+
+
+def draw(axes, values):
+    if values["beta"] > 1.9:
+        raise ValueError("too <many> contacts")
+    states = simulate(SIR, values, {"S": 0.99, "I": 0.01}, np.arange(100))
+    time_series(axes[0], states["I"], log=True)
+    axes[1].twinx().plot(states["S"])
+
+
+@pytest.fixture
+def explorer(shown):
+    return Explorer(SIR, Run(TABLE, {"mu": 0.02}), draw, presets={"Figure 1": {"gamma": 50}})
+
+
+def test_sliders_carry_symbol_meaning_and_unit(explorer):
+    assert (
+        explorer.sliders["beta"].description == "<b>β</b> &lt;i&gt;contact&lt;/i&gt; rate (1/day)"
+    )
+    assert isinstance(explorer.sliders["mu"], ipywidgets.FloatLogSlider)
+    assert explorer.sliders["mu"].value == 0.02
+
+
+def test_a_move_updates_everything_and_stacks_nothing(explorer):
+    first = explorer.picture.value
+    explorer.sliders["beta"].value = 1
+    assert explorer.picture.value != first
+    assert f"R₀ = {1 / (1 / 14 + 0.02):.4g}" in explorer.readout.value
+    assert "Endemic equilibrium" in explorer.readout.value and "period" in explorer.readout.value
+    words = ["dengue", "reproduce", "my notebook.ipynb", "-p", "beta", "1", "-p", "mu", "0.02"]
+    assert shlex.split(explorer.command) == words
+    explorer.buttons["Reset"].click()
+    assert explorer.picture.value == first
+
+
+def test_presets_keep_their_digits_and_are_not_clamped(explorer):
+    explorer.buttons["Figure 1"].click()
+    assert explorer.values == {"beta": 0.5, "gamma": 50, "mu": 3.91e-5}
+    assert explorer.sliders["gamma"].value == 50
+
+
+def test_a_failure_is_said_in_place_and_passes(explorer):
+    first = explorer.picture.value
+    explorer.sliders["beta"].value = 2
+    assert "This cannot be drawn: too &lt;many&gt; contacts" in explorer.readout.value
+    assert explorer.picture.value != first
+    explorer.sliders["beta"].value = 0.5
+    assert explorer.picture.value == first
+
+
+def test_the_picture_goes_along_with_the_widget(explorer, shown):
+    explorer._ipython_display_()
+    assert {"image/png", "application/vnd.jupyter.widget-view+json"} < set(shown[-1][0])
+    assert "VBox" not in shown[-1][0]["text/plain"]
+
+
+@pytest.mark.parametrize("name", catalogue.NAMES)
+def test_every_button_and_both_ends_of_every_slider(name, shown):
+    scope = {}
+    for cell in catalogue.find([name])[0].sources("code"):
+        if "explorer" not in scope:
+            exec(cell.replace("nb.Explorer(", "explorer = nb.Explorer("), scope)
+    explorer = scope["explorer"]
+    for button in explorer.buttons.values():
+        button.click()
+        assert "cannot be drawn" not in explorer.readout.value
+    for slider in explorer.sliders.values():
+        before = slider.value
+        for end in (slider.min, slider.max):
+            slider.value = 10**end if isinstance(slider, ipywidgets.FloatLogSlider) else end
+            assert "R₀ = " in explorer.readout.value, explorer.readout.value
+        slider.value = before

@@ -1,0 +1,149 @@
+"""The report and JupyterLab, in a real browser."""
+
+import re
+import shutil
+import socket
+import subprocess
+import time
+import urllib.error
+import urllib.request
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import psutil
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from running import BIN, ROOT, dengue, edit, load
+
+from dengue_lib.suite.catalogue import NAMES
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+FLAGS = "gpu quic background-networking component-update sync"
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="browser tests need chromium on PATH")
+
+
+@pytest.fixture
+def page():
+    with sync_playwright() as playwright:
+        flags = ["--no-first-run", *(f"--disable-{flag}" for flag in FLAGS.split())]
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
+        page = browser.new_page(viewport={"width": 1300, "height": 1000})
+        page.set_default_timeout(180_000)
+        yield page
+        browser.close()
+
+
+@pytest.mark.parametrize("path", ["index.html", *(f"{name}/{name}.html" for name in NAMES)])
+def test_report(page, report, path):
+    requests, complaints = [], []
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("console", lambda message: complaints.append(message.text))
+    page.goto((report / path).as_uri())
+    assert all(url.startswith(("file:", "data:")) for url in requests) and not complaints
+    assert page.locator("math").count() > 5
+    assert not re.findall(r"\$|\\[a-zA-Z]+|\*\*|VBox", page.inner_text("main"))
+    assert page.evaluate("[...document.images].every(i => i.naturalWidth && i.alt.length > 20)")
+    for link in page.evaluate("[...document.links].map(a => a.href)"):
+        parts = urlsplit(link)
+        if parts.scheme == "file":
+            target = Path(unquote(parts.path)).read_text("utf-8")
+            assert not parts.fragment or f'id="{unquote(parts.fragment)}"' in target
+    page.set_viewport_size({"width": 360, "height": 740})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_code_folds(page, report):
+    page.goto((report / "comparison/comparison.html").as_uri())
+    code = page.locator("pre.code:visible")
+    assert code.count() == 0
+    page.locator("summary").first.click()
+    assert code.count() == 1
+    page.check("#all-code")
+    assert code.count() == page.locator("pre.code").count()
+
+
+def test_an_authors_text_stays_text(page, mine):
+    markup = "<img src=x onerror=alert(1)><script>alert(1)</script>"
+    for old in ("A host-vector model, checked", "human recovery rate", "65% of people"):
+        edit(mine, old, markup)
+    edit(
+        mine,
+        "Replace this line",
+        r"$\text{<script>alert(1)</script>}$ ![far](https://example.org/a.png)",
+    )
+    assert dengue("reproduce", "mine", cwd=mine.parent).returncode == 0
+    for path in ("index.html", "mine/mine.html"):
+        page.goto((mine.parent / "outputs" / path).as_uri())
+        assert page.locator("script, [onerror], img[src^=http]").count() == 0
+        assert page.inner_text("main").count(markup) >= 2
+
+
+@pytest.fixture
+def lab(tmp_path):
+    """`dengue lab` on a copy of a notebook: its address, token and process."""
+    shutil.copy(ROOT / "notebooks/euler_sis_si.ipynb", tmp_path)
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    settings = tmp_path / ".jupyter"
+    (settings / "labconfig").mkdir(parents=True)
+    (settings / "jupyter_lab_config.py").write_text(  # nothing here may reach for the network
+        "c.LabApp.news_url = None\nc.LabApp.extension_manager = 'readonly'\n"
+        "c.LabApp.check_for_updates_class = 'jupyterlab.NeverCheckForUpdate'\n"
+    )
+    folders = [f"JUPYTER_{kind}_DIR={settings}" for kind in ("CONFIG", "RUNTIME")]
+    command = ["env", *folders, BIN / "dengue", "lab", ".", "--no-browser", "--port", str(port)]
+    log = settings / "log"
+    with log.open("w") as file:
+        server = psutil.Popen(command, cwd=tmp_path, stdout=file, stderr=subprocess.STDOUT)
+    try:
+        while not (found := re.search(r"(http://127.0.0.1:\d+)/lab\?token=(\w+)", log.read_text())):
+            assert server.poll() is None, log.read_text()
+            time.sleep(0.2)
+        yield *found.groups(), server
+    finally:
+        for process in [*server.children(recursive=True), server]:
+            process.kill()
+        server.wait()
+
+
+def test_a_slider_in_jupyterlab(page, lab, tmp_path):
+    address, token, server = lab
+    page.goto(f"{address}/lab/tree/euler_sis_si.ipynb?token={token}")
+    assert {c.laddr.ip for c in server.net_connections() if c.status == "LISTEN"} == {"127.0.0.1"}
+    with pytest.raises(urllib.error.HTTPError, match="403"):
+        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"{address}/api/contents")
+
+    page.get_by_text(re.compile(r"Python 3.*\| Idle")).wait_for()
+    page.get_by_role("menuitem", name="Run", exact=True).click()
+    page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+    page.get_by_role("tab", name="Table of Contents").click()
+    page.get_by_text(re.compile(r"Python 3.*\| Busy")).wait_for()
+    handle = page.locator(".widget-slider .noUi-handle").first
+    for _ in range(90):
+        page.locator(".jp-TableOfContents-content").get_by_text("Explore", exact=True).click()
+        if handle.is_visible():
+            break
+        page.wait_for_timeout(2000)
+    readout, picture = page.locator(".widget-html-content"), page.locator("img.widget-image")
+    expect(readout).to_contain_text("so stable")
+    before = picture.get_attribute("src")
+    handle.hover()
+    box = handle.bounding_box()
+    page.mouse.down()
+    page.mouse.move(box["x"] + 230, box["y"] + 5, steps=5)
+    page.mouse.up()
+    expect(readout).to_contain_text("so not stable", timeout=120_000)
+    expect(readout).to_contain_text("dengue reproduce euler_sis_si -p h ")
+    assert picture.count() == 1 and picture.get_attribute("src") != before
+    page.screenshot(path=tmp_path / "explorer.png")
+
+    with page.expect_response(lambda r: r.request.method == "PUT" and "api/contents" in r.url):
+        page.keyboard.press("Control+s")
+    saved = [
+        o for c in load(tmp_path / "euler_sis_si.ipynb")["cells"] for o in c.get("outputs", [])
+    ]
+    (still,) = (
+        o for o in saved if o.get("metadata", {}).get("dengue", {}).get("kind") == "explorer"
+    )
+    assert set(still["data"]) == {"image/png", "text/plain"}

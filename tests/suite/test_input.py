@@ -1,0 +1,100 @@
+"""Bad input gets one line, at once; input as people type it gets through."""
+
+import pytest
+from running import edit
+
+from dengue_lib.suite import catalogue, cli, overrides, processes
+
+P = ["reproduce", "pongsumpun2008"]
+
+
+@pytest.fixture(autouse=True)
+def without_kernels(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(processes, "_Child", lambda *_: pytest.fail("a process was started"))
+    monkeypatch.setattr(cli.signal, "signal", lambda *_: None)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([*P, "-p", "beta_hh", "1"], "Did you mean beta_h?"),
+        ([*P, "-p", "c", "1"], "Did you mean C?"),
+        ([*P, "-p", "r", "-1e-5"], "must lie in [0, 100], not -1e-05"),
+        ([*P, "-p", "C", "nan"], "finite number"),
+        ([*P, "-p", "C", "0,5"], "decimal point"),
+        ([*P, "-p", "C", "__import__('os')"], "finite number"),
+        ([*P, "-p", "I0", "0.5"], "S0 + X0 + I0 is 1.498"),
+        ([*P, "-p", "years", "1e6"], "[0.01, 500]"),
+        (["reproduce", "-p", "z", "1.5"], "must lie in [0, 1]"),
+        ([*P, "-p", "C"], "expected 2 arguments"),
+        ([*P, "-f", "absent.yaml"], "absent.yaml: No such file"),
+        ([*P, "--timeout", "0"], "--timeout"),
+        ([*P, "--out", __file__], "is a file"),
+        (["reproduce", "tumilar2014"], "Did you mean tumilaar2014?"),
+        (["reproduce", __file__], "not a Jupyter notebook"),
+        (["new", "a'b"], "cannot name a notebook"),
+        ([], "COMMAND"),
+    ],
+)
+def test_one_clear_line(arguments, message, capsys, tmp_path):
+    assert cli.main(arguments) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_parameter_files(tmp_path, encoding):
+    path = tmp_path / "values.yaml"
+    path.write_bytes("# café\r\nbeta_h: 1e-5\r\nr:\t1/7  # a week\r\nC: '010'\r\n".encode(encoding))
+    (job,) = overrides.plan(catalogue.find(["pongsumpun2008"]), overrides.read_file(path))
+    assert job.inject == job.changes == {"beta_h": 1e-5, "r": 1 / 7, "C": 10}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("C: 1\nC: 2", "line 2: C is given twice"),
+        ("C = 1", "'C: 100'"),
+        ("C: [1, 2]", "one number"),
+        ("C: 1\n  r: 2", "line 2"),
+        ("C:", "finite number"),
+        ("#" * 200_000, "100 kB"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_bad_parameter_files(tmp_path, capsys, text, message):
+    (tmp_path / "values.yaml").write_text(text)
+    assert cli.main([*P, "-f", "values.yaml"]) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_a_value_goes_to_the_notebooks_that_have_it():
+    jobs = overrides.plan(catalogue.find([]), {"C": "100", "h": "0.1"})
+    assert [job.changes for job in jobs] == [{}, {"C": 100}, {}, {"C": 100}]
+    assert overrides.folder_for([job.changes for job in jobs]).as_posix() == "runs/C-100"
+
+
+def test_an_edited_parameters_cell_counts_as_an_override(mine):
+    edit(mine, "a = 0.3", "a = 1/2")
+    assert overrides.plan(catalogue.find(["mine"]), {})[0].changes == {"a": 0.5}
+
+
+def test_list(capsys):
+    assert cli.main(["list"]) == cli.main(["list", "pongsumpun2008"]) == 0
+    lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+    assert [line.split()[0] for line in lines[:4]] == list(catalogue.NAMES)
+    assert "r 1/14 1/day [0, 100] printed human recovery rate" in lines
+
+
+def test_new_never_overwrites(mine, capsys):
+    mine.write_text("my work")
+    assert cli.main(["new", "mine"]) == 2
+    assert mine.read_text() == "my work"
+
+
+def test_a_foreign_index_is_not_overwritten(tmp_path, capsys):
+    (tmp_path / "index.html").write_text("my site")
+    assert cli.main([*P, "--out", "."]) == 2
+    assert "not a report of ours" in capsys.readouterr().err

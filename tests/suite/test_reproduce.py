@@ -1,0 +1,110 @@
+"""Whole runs, through the command and through plain papermill."""
+
+import shutil
+import signal
+import subprocess
+import time
+
+import psutil
+import pytest
+from running import BIN, ROOT, dengue, edit, load, snapshot, write_notebook
+
+WAIT = "import os, pathlib, time; pathlib.Path('pid').write_text(str(os.getpid())); time.sleep(600)"
+
+
+def is_running(pid_file):
+    try:
+        return psutil.Process(int(pid_file.read_text())).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def test_outputs_of_a_readers_notebook(mine):
+    home, folder = mine.parent, mine.parent / "outputs" / "mine"
+    done = dengue("reproduce", "mine.ipynb", cwd=home)
+    assert done.returncode == 0 and "C3   erratum" in done.stdout
+    assert load(folder / "results.json")["R0"] == pytest.approx((0.3 * 0.2 * 7 * 14) ** 0.5)
+    assert load(folder / "claims.json")["format"] == 1
+    first = snapshot(home / "outputs")
+    assert {f"mine/{name}" for name in ("figure_1.png", "figure_1.csv", "model.xml")} < set(first)
+
+    assert dengue("reproduce", "mine.ipynb", cwd=home).returncode == 0
+    assert snapshot(home / "outputs") == first
+
+    assert dengue("reproduce", "mine.ipynb", "-p", "a", "1/100", cwd=home).returncode == 0
+    assert snapshot(home / "outputs") == first
+    changed = snapshot(home / "runs" / "a-0.01")
+    assert changed["mine/claims.json"] == first["mine/claims.json"]
+    assert changed["mine/figure_1.csv"] != first["mine/figure_1.csv"]
+    assert b"ran with overrides:</b> <code>a = 0.01" in changed["index.html"]
+
+
+def test_a_run_keeps_other_entries_and_foreign_files(mine, report):
+    home = mine.parent
+    shutil.copytree(report, home / "outputs")
+    assert dengue("reproduce", "mine", cwd=home).returncode == 0
+    (home / "outputs/mine/figure_9.png").write_text("by hand")
+    edit(mine, "run.figure(1,", "run.figure(2,")
+    assert dengue("reproduce", "mine", cwd=home).returncode == 0
+    figures = sorted(path.name for path in home.glob("outputs/mine/*.png"))
+    assert figures == ["figure_2.png", "figure_9.png"]
+    index = (home / "outputs/index.html").read_text("utf-8")
+    assert "mine/mine.html#claim-C3" in index and "tumilaar2014.html#claim-T14" in index
+
+
+@pytest.mark.parametrize("ending", ["error", "timeout", signal.SIGINT, signal.SIGTERM])
+def test_a_broken_run_loses_nothing_and_leaves_no_kernel(tmp_path, report, ending):
+    shutil.copytree(report, tmp_path / "outputs")
+    before, pid = snapshot(tmp_path / "outputs"), tmp_path / "pid"
+    source = WAIT.replace("time.sleep(600)", "1/0") if ending == "error" else WAIT
+    write_notebook(tmp_path / "comparison.ipynb", source)
+    limit = "30" if ending == "timeout" else "300"
+    process = subprocess.Popen(
+        [BIN / "dengue", "reproduce", "comparison.ipynb", "--timeout", limit],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    )
+    if isinstance(ending, signal.Signals):
+        while not (pid.exists() and pid.read_text()) and process.poll() is None:
+            time.sleep(0.1)
+        process.send_signal(ending)
+    said = process.communicate(timeout=300)[1]
+    expected = {"error": "ZeroDivisionError", "timeout": "time limit"}.get(ending, "interrupted")
+    assert process.returncode != 0 and expected in said and "Traceback" not in said
+    assert snapshot(tmp_path / "outputs") == before
+    assert not is_running(pid)
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "results"),
+    [
+        ("tumilaar2014", "z 1 map_points 2 orbit_points 2", {"A0": 0, "endemic": None}),
+        ("pongsumpun2008", "C 10 runs 5", {"E0": 9.596869 / 30, "endemic": None}),
+        ("euler_sis_si", "beta 0 orbit_points 2", {"R0": 0.5 * 0.9 * 0.9 / 0.08}),
+    ],
+)
+def test_overrides_move_results_but_no_verdict(tmp_path, name, values, results):
+    words = values.split()
+    flags = [word for pair in zip(words[::2], words[1::2], strict=True) for word in ("-p", *pair)]
+    done = dengue("reproduce", name, *flags, "--out", "out", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    folder = tmp_path / "out" / name
+    assert load(folder / "claims.json") == load(ROOT / "outputs" / name / "claims.json")
+    found = load(folder / "results.json")
+    assert {key: found[key] for key in results} == pytest.approx(results)
+    assert set(found["overrides"]) == set(words[::2])
+    assert "Warning" not in (folder / f"{name}.ipynb").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "message"),
+    [("C", "1/14", "C = 1/14"), ("CC", "1", "Did you mean C?"), ("r", "-1", "must lie in")],
+)
+def test_plain_papermill_from_any_folder(tmp_path, name, value, message):
+    source = ROOT / "notebooks" / "comparison.ipynb"
+    done = dengue(source, "out.ipynb", "-p", name, value, cwd=tmp_path, program=BIN / "papermill")
+    assert (done.returncode == 0) == (name == "C")
+    assert message in (tmp_path / "out.ipynb").read_text("utf-8")
+    assert [path.name for path in tmp_path.iterdir()] == ["out.ipynb"]

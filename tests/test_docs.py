@@ -1,0 +1,62 @@
+"""The code in the docs runs, and their links lead somewhere."""
+
+import importlib
+import json
+import re
+import shlex
+import shutil
+
+import pytest
+from running import ROOT, dengue, load
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)\n```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+
+
+def test_the_walk_through(tmp_path):
+    opening, closing = (block.splitlines() for block in blocks("docs/your-own-paper.md", "sh"))
+    assert dengue(*shlex.split(opening[0])[1:], cwd=tmp_path).returncode == 0
+    notebook, sources = load(tmp_path / "vaccination.ipynb"), blocks("docs/your-own-paper.md", "python")
+    code = [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
+    for cell, source in zip(code, sources, strict=False):
+        cell["source"] = source
+    notebook["cells"] = [cell for cell in notebook["cells"] if cell not in code[len(sources) :]]
+    (tmp_path / "vaccination.ipynb").write_text(json.dumps(notebook))
+    for line in closing:
+        done = dengue(*shlex.split(line)[1:], cwd=tmp_path)
+        assert done.returncode == 0, done.stdout + done.stderr
+    claims = load(tmp_path / "outputs/vaccination/claims.json")["claims"]
+    assert [claim["verdict"] for claim in claims] == ["erratum", "reproduced", "reproduced"]
+    results = load(tmp_path / "runs/p-0.75/vaccination/results.json")
+    assert results["R0"] == pytest.approx(0.5 * 0.25 / (1 / 7 + 1e-4))
+
+
+def test_the_reference_example():
+    scope = {}
+    exec(*blocks("docs/reference.md", "python"), scope)
+    assert scope["R0"] == pytest.approx(0.5 / 0.1001)
+    assert scope["peaks"]["result"][1] == pytest.approx(scope["states"]["I"].max())
+
+
+def test_the_sbml_example(report, tmp_path, monkeypatch):
+    shutil.copytree(report, tmp_path / "outputs")
+    monkeypatch.chdir(tmp_path)
+    scope = {}
+    exec(*blocks("docs/sbml.md", "python"), scope)
+    assert scope["result"][3650, 3] == pytest.approx(4.312292e-22, rel=1e-5, abs=0)
+
+
+@pytest.mark.parametrize("module", ["", ".dynamics", ".notebook", ".models"])
+def test_the_reference_names_everything_public(module):
+    text = (ROOT / "docs/reference.md").read_text("utf-8")
+    names = importlib.import_module(f"dengue_lib{module}").__all__
+    assert [name for name in names if not re.search(rf"`{name}\b", text)] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []

@@ -1,0 +1,148 @@
+"""What the stored notebooks found, against values that were computed independently of them.
+
+`dengue check` ties the stored outputs to a fresh run.
+"""
+
+import io
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from running import ROOT, load
+from sbml_checks import problems, road_run
+
+from dengue_lib import models, simulate
+from dengue_lib.notebook.plotted import differences
+from dengue_lib.notebook.records import VERDICTS, outputs_of, unpack
+from dengue_lib.suite import catalogue, errata
+from dengue_lib.suite.findings import Findings
+
+NOTEBOOKS = {notebook.name: notebook for notebook in catalogue.find([])}
+FOUND = {name: Findings.of(notebook) for name, notebook in NOTEBOOKS.items()}
+CLAIMS = {claim["id"]: claim for found in FOUND.values() for claim in found.claims}
+T, P, E, C = FOUND.values()
+
+
+def test_verdicts():
+    expected = {
+        f"{letter}{i}": "reproduced"
+        for letter, count in {"T": 15, "P": 15, "E": 16}.items()
+        for i in range(1, count + 1)
+    }
+    expected |= dict.fromkeys(["P9", "P10", "E12"], "approximate")
+    expected |= dict.fromkeys(["T2", "T6", "T9", "T14", "E6", "E7", "E8", "E13", "E14"], "erratum")
+    expected |= dict.fromkeys(["T15", "P7"], "undetermined")
+    assert {id: claim["verdict"] for id, claim in CLAIMS.items()} == expected
+
+
+def test_only_one_conclusion_falls():
+    errors = [claim for claim in CLAIMS.values() if claim["verdict"] == "erratum"]
+    assert all(claim["correction"] for claim in errors)
+    assert [c["id"] for c in errors if not c["conclusion"]["survives"]] == ["T14"]
+
+
+@pytest.mark.parametrize(
+    ("id", "numbers"),
+    {
+        "T6": "0.74608 -1.15045 1.49216 -2.30091",
+        "T9": "0.0004624",
+        "T12": "-0.00063914 0.0090853 691.6",
+        "T13": "0.0626298 0.00027546",
+        "P7": "5.88433e-08 3.028e-06 0.0068431 0.0927579 0.514934",
+        "P9": "0.959687",
+        "P12": "0.0010533",
+        "P13": "-0.00016361 0.0029353 88, 6702, 10672, 13639, 16158",
+        "P14": "31.26",
+        "E6": "0.125",
+        "E7": "-11.9233 0.312181",
+        "E10": "-1.01",
+        "E12": "0.970995 0.881477",
+        "E13": "0.687819 0.312181",
+        "E14": "0.9227 0.8678",
+        "E15": "-0.175439 0.167078",
+    }.items(),
+)
+def test_numbers_in_claims(id, numbers):
+    assert [number for number in numbers.split() if number not in str(CLAIMS[id])] == []
+
+
+def test_results():
+    assert (T.results["A0"], T.results["A1"]) == pytest.approx((37.26323, 26.08426))
+    endemic = {"S_h": 0.0268488, "I_h": 1.141372e-4, "I_v": 4.724014e-4}
+    assert T.results["endemic"] == pytest.approx(endemic, rel=2e-6)
+    assert T.results["period_doubling_epsilon"] == pytest.approx(0.162725, abs=5e-7)
+    assert P.results["E0"] == pytest.approx(9.596869)
+    assert P.results["major_outbreak_probability"] == pytest.approx(0.6564, abs=5e-5)
+    spread = (0.6564 * 0.3436 / P.results["random_runs"]) ** 0.5
+    assert P.results["major_outbreak_share"] == pytest.approx(0.6564, abs=3 * spread)
+    assert P.results["bite_reduction_needed"] == pytest.approx(0.677, abs=5e-4)
+    assert (E.results["R0"], E.results["critical_step"]) == pytest.approx((5.1875, 1.687434))
+    assert E.results["order_of_convergence"] == pytest.approx({"Euler": 1, "nonstandard": 1}, 0.02)
+    assert C.results["fraction_matched"]["threshold"] == pytest.approx(9.596869)
+
+
+def test_figure_2_holds_the_trough():
+    table = pd.read_csv(io.StringIO(unpack(P.figures[1]["data"])))
+    assert table.query("series == 'I'")["y"].min() == pytest.approx(3.50e-23, rel=5e-3, abs=0)
+
+
+@pytest.mark.parametrize("found", [T, P, E], ids=lambda found: found.name)
+def test_words_agree_with_verdicts(found):
+    counts = [len(found.judged(verdict)) for verdict in VERDICTS]
+    sentence = "Of its {} claims we find **{} reproduced, {} approximate, {} errata and {} undet"
+    assert sentence.format(len(found.claims), *counts) in " ".join(found.summary.split())
+    row = rf"{found.name}\.ipynb\)[^|]*" + "".join(rf"\| {count} " for count in counts)
+    assert re.search(row, (ROOT / "README.md").read_text("utf-8"))
+
+
+def test_the_errata_page_is_current():
+    assert (ROOT / "docs/errata.md").read_text("utf-8") == errata.page()
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_stored_form(name):
+    notebook, table = NOTEBOOKS[name], NOTEBOOKS[name].table()
+    assert notebook.assigned() == {row.variable: row.value for row in table}
+    assert not re.findall(
+        r'widget-view|"widgets"|"stderr"|"papermill"', notebook.path.read_text("utf-8")
+    )
+    assert len(list(outputs_of(notebook.content, "explorer"))) == 1
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_reference_outputs_are_current(name):
+    folder = ROOT / "outputs" / name
+    assert load(folder / "claims.json")["claims"] == FOUND[name].claims
+    for figure in FOUND[name].figures:
+        kept = (folder / f"figure_{figure['number']}.csv").read_text("utf-8")
+        assert not list(differences(unpack(figure["data"]), kept, figure["marks"]))
+
+
+def test_the_librarys_values_are_the_notebooks():
+    assert NOTEBOOKS["tumilaar2014"].table().printed == models.TUMILAAR_VALUES
+    assert NOTEBOOKS["comparison"].table().printed == models.PONGSUMPUN_VALUES
+    assert models.pongsumpun2008.select(P.parameters) == models.PONGSUMPUN_VALUES
+
+
+@pytest.mark.parametrize(
+    ("found", "file", "model", "changes", "days"),
+    [
+        (T, "system_5", models.tumilaar2014, {"c": 0}, 14600),
+        (T, "system_7", models.tumilaar2014, {}, 14600),
+        (T, "seasonal_reconstruction", models.tumilaar2014_seasonal, {}, 14600),
+        (P, "system_3", models.pongsumpun2008, {}, 36500),
+        (E, "system_1_reduced", models.euler_sis_si, {}, 50),
+    ],
+    ids=lambda item: item if isinstance(item, str) else "",
+)
+def test_sbml_files_in_another_solver(report, found, file, model, changes, days):
+    text, times = (report / found.name / f"{file}.xml").read_text(), np.linspace(0, days, 1001)
+    start = {name: found.parameters[f"{name}0"] for name in model.names}
+    ours = simulate(model, model.select(found.parameters) | changes, start, times)
+    np.testing.assert_allclose(road_run(text, times), ours, rtol=1e-5)
+
+
+def test_every_sbml_file_is_valid(report):
+    texts = [path.read_text() for path in report.glob("*/*.xml")]
+    assert [problems(text) for text in texts] == [[]] * 7
