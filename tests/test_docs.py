@@ -19,7 +19,10 @@ def blocks(page, language):
 def test_the_walk_through(tmp_path):
     opening, closing = (block.splitlines() for block in blocks("docs/your-own-paper.md", "sh"))
     assert dengue(*shlex.split(opening[0])[1:], cwd=tmp_path).returncode == 0
-    notebook, sources = load(tmp_path / "vaccination.ipynb"), blocks("docs/your-own-paper.md", "python")
+    notebook, sources = (
+        load(tmp_path / "vaccination.ipynb"),
+        blocks("docs/your-own-paper.md", "python"),
+    )
     code = [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
     for cell, source in zip(code, sources, strict=False):
         cell["source"] = source

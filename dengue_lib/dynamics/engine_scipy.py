@@ -32,7 +32,22 @@ _one_at_a_time = threading.RLock()  # warning filters are global, and older LSOD
 
 
 class _ExhaustedError(Exception):
-    """The budget of evaluations is spent."""
+    """The budget of evaluations is spent, or the solver no longer advances."""
+
+
+class _Budget:
+    """Evaluations of the right-hand side, handed out in portions so that counting is cheap."""
+
+    PORTION = 20_000
+
+    def __init__(self, total: int) -> None:
+        self.total, self.reached = total, -math.inf
+
+    def draw(self, time: float) -> int:
+        if self.total <= 0 or abs(time - self.reached) <= 1e-7 * abs(time):
+            raise _ExhaustedError
+        self.total, self.reached = self.total - self.PORTION, time
+        return self.PORTION
 
 
 def integrate(field: Field, k: Array, start: Array, times: Array, level: int) -> Solution:
@@ -54,7 +69,8 @@ def lsoda(field: Field, k: Array, start: Array, times: Array, **options: Any) ->
     """One call of LSODA, with a budget. The times that it does not reach hold NaN."""
     stacked = k.ndim == 2
     budget = MOST_EVALUATIONS // (3 if stacked else 1)
-    rates = _compiled(field, stacked)(*(k.T.copy() if stacked else k.tolist()), times[0], budget)
+    coefficients = k.T.copy() if stacked else k.tolist()
+    rates = _compiled(field, stacked)(*coefficients, times[0], _Budget(budget))
     elapsed = times - times[0]  # so that the first steps can be as short as they need
     step = min(longest_step(field, row, elapsed[-1]) for row in np.atleast_2d(k))
     with _one_at_a_time, warnings.catch_warnings(), np.errstate(all="ignore"):
@@ -82,7 +98,7 @@ def lsoda(field: Field, k: Array, start: Array, times: Array, **options: Any) ->
 
 def _dop853(field: Field, k: Array, start: Array, times: Array) -> Array:
     """Slower than LSODA and a thousand times more precise, unless the values are stiff."""
-    rates = _compiled(field, False)(*k.tolist(), 0.0, MOST_EVALUATIONS // 3)
+    rates = _compiled(field, False)(*k.tolist(), 0.0, _Budget(MOST_EVALUATIONS // 3))
     failed = np.full((len(times), len(start)), np.nan)
     try:
         with np.errstate(all="ignore"):
@@ -103,11 +119,10 @@ def _dop853(field: Field, k: Array, start: Array, times: Array) -> Array:
 
 _SOURCE = """
 def bind({k}origin, budget):
+    left = 0
     def rates(state, elapsed):
-        nonlocal budget
-        budget -= 1
-        if budget < 0:
-            raise Exhausted
+        nonlocal left
+        left = left - 1 if left else budget.draw(elapsed)
         t = origin + elapsed
         {x}, = {unpack}
         try:
@@ -142,6 +157,6 @@ def _compiled(field: Field, stacked: bool) -> Callable[..., Any]:
         body=("\n" + " " * 12).join(lines),
     )
     scope: dict[str, Any] = {"math": math, "numpy": np, "scipy": scipy, "functools": functools}
-    scope |= {"Exhausted": _ExhaustedError, "REJECTED": REJECTED}
+    scope["REJECTED"] = REJECTED
     exec(source, scope)  # holds numbers and our own symbols x0, k0, ..., never a user's text
     return scope["bind"]

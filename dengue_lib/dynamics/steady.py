@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from .errors import ModelError
 from .model import Array, Model, Values, by_name
 from .roots import Landscape, Root
+from .terms import split
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +95,13 @@ def disease_free_states(landscape: Landscape, given: Values | None) -> list[Root
     if not roots:
         raise _no_disease_free_state(landscape, named)
     if named and any(root.isolated for root in roots):
-        roots = [root for root in roots if root.isolated]
+        # An unnamed R may be taken as empty, but an unnamed population of mosquitoes may not.
+        open_ = [i for i in _susceptible(model) if i not in fixed]
+        single = [root for root in roots if root.isolated]
+        lines = [root for root in roots if not root.isolated and root.x[open_].any()]
+        if lines and not any(root.x[open_].all() for root in single):
+            raise ambiguous(landscape, lines)
+        roots = single
 
     def persists(root: Root) -> bool:
         block = landscape.jacobian(root.x)[np.ix_(healthy, healthy)]
@@ -113,11 +120,21 @@ def ambiguous(landscape: Landscape, roots: list[Root]) -> ModelError:
             f"The model has several disease-free states: {'; '.join(map(str, states))}. "
             "Say which you mean with disease_free={...}."
         )
-    first = next((n for n, ill in zip(names, landscape.infected, strict=True) if not ill), "S")
+    example = {names[i]: 1000 for i in _susceptible(landscape.model) or [0]}
     return ModelError(
         "The disease-free states form a line, as in a closed population. Say which you mean by "
-        f"giving the size of each population, for example disease_free={{'{first}': 1000}}."
+        f"giving the size of each population, for example disease_free={example}."
     )
+
+
+def _susceptible(model: Model) -> list[int]:
+    """The uninfected states without which some route of infection stops."""
+    routes = [term for f in model.new_infections.values() for term in split(f, lambda _: True)]
+    return [
+        i
+        for i, x in enumerate(model.states)
+        if x not in model.infected and any(x in term.args for term in routes)
+    ]
 
 
 def _no_disease_free_state(landscape: Landscape, named: dict[str, float]) -> Exception:

@@ -20,7 +20,7 @@ from ..dynamics.threshold import reproduction_number
 from . import figures, records
 from .parameters import as_typed
 from .run import Run
-from .sliders import slider
+from .sliders import has_moved, slider
 
 ALT = "The explorer's picture. Run the notebook to move its sliders."
 Draw = Callable[[Any, dict[str, float]], str | None]
@@ -78,7 +78,7 @@ class Explorer:
 
     def _on_move(self, name: str) -> Callable[[Any], None]:
         def moved(change: Any) -> None:
-            if not self._loading:
+            if not self._loading and has_moved(change["owner"], self.values[name]):
                 self.values[name] = float(f"{change['new']:.6g}")
                 self._refresh()
 

@@ -32,9 +32,16 @@ def slider(row: Parameter, stops: Collection[float]) -> Any:
         return widgets.IntSlider(min=low, max=high, **look)
     if low > 0 and high >= 50 * low:
         ends = {"min": math.log10(low) - 1e-12, "max": math.log10(high) + 1e-12}
-        return widgets.FloatLogSlider(**ends, step=0.005, readout_format=".4g", **look)
-    step = 10 ** math.floor(math.log10((high - low) / 200 or 1))
+        return widgets.FloatLogSlider(**ends, step=1e-7, readout_format=".4g", **look)
+    step = 10 ** math.floor(math.log10((high - low) / 500 or 1))
     return widgets.FloatSlider(min=low, max=high, step=step, readout_format=".4g", **look)
+
+
+def has_moved(control: Any, exact: float) -> bool:
+    """A browser rounds the value to the slider's step and sends it back, which is no move."""
+    if isinstance(control, widgets.FloatLogSlider):
+        return not math.isclose(control.value, exact, rel_tol=1e-6)
+    return bool(abs(control.value - exact) > 0.51 * control.step)
 
 
 def _ends(row: Parameter) -> tuple[float, float]:

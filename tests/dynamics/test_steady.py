@@ -170,3 +170,21 @@ def test_forced_model_has_equilibria_only_without_forcing():
     assert reproduction_number(models.tumilaar2014_seasonal, unforced) ** 2 == pytest.approx(
         26.08426
     )
+
+
+def test_each_conserved_population_must_be_given():
+    M, V = sp.symbols("M V")
+    people, mosquitoes = beta * S * V / (S + I), beta * M * I / (S + I)
+    model = Model(
+        {
+            S: gamma * I - people,
+            I: people - gamma * I,
+            M: mu * V - mosquitoes,
+            V: mosquitoes - mu * V,
+        },
+        {I: people, V: mosquitoes},
+    )
+    values = {"beta": 0.3, "gamma": 0.1, "mu": 0.1}
+    with pytest.raises(ModelError, match="disease_free={'S': 1000, 'M': 1000}"):
+        reproduction_number(model, values, disease_free={"S": 100})
+    assert reproduction_number(model, values, disease_free={"S": 100, "M": 400}) == pytest.approx(6)

@@ -73,4 +73,4 @@ def test_a_claim_needs_a_check():
 
 
 def test_formulas_read_as_in_a_paper():
-    assert tex(-(a + b) * I + I * S * (1 - c)) == r"\left(1 - c\right) S I - \left(a + b\right) I"
+    assert tex(I * S * (1 - c) - (a + b) * I) == r"\left(1 - c\right) S I - \left(a + b\right) I"

@@ -116,7 +116,7 @@ def test_a_slider_in_jupyterlab(page, lab, tmp_path):
 
     page.get_by_text(re.compile(r"Python 3.*\| Idle")).wait_for()
     page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+    page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
     page.get_by_role("tab", name="Table of Contents").click()
     page.get_by_text(re.compile(r"Python 3.*\| Busy")).wait_for()
     handle = page.locator(".widget-slider .noUi-handle").first
@@ -127,16 +127,23 @@ def test_a_slider_in_jupyterlab(page, lab, tmp_path):
         page.wait_for_timeout(2000)
     readout, picture = page.locator(".widget-html-content"), page.locator("img.widget-image")
     expect(readout).to_contain_text("so stable")
+    page.get_by_role("button", name="Figure 1").click()
+    expect(readout).to_contain_text("R₀ = 0.126", timeout=120_000)
+    page.get_by_role("button", name="Reset").click()
+    expect(readout.locator("code")).to_have_text("dengue reproduce euler_sis_si", timeout=60_000)
+    expect(page.locator(".widget-readout").nth(1)).to_have_text("0.7000")
     before = picture.get_attribute("src")
     handle.hover()
-    box = handle.bounding_box()
+    box, track = handle.bounding_box(), page.locator(".noUi-base").first.bounding_box()["width"]
     page.mouse.down()
-    page.mouse.move(box["x"] + 230, box["y"] + 5, steps=5)
+    page.mouse.move(box["x"] + 0.43 * track + box["width"] / 2, box["y"] + 5, steps=5)
     page.mouse.up()
     expect(readout).to_contain_text("so not stable", timeout=120_000)
     expect(readout).to_contain_text("dengue reproduce euler_sis_si -p h ")
     assert picture.count() == 1 and picture.get_attribute("src") != before
-    page.screenshot(path=tmp_path / "explorer.png")
+    page.locator(".widget-vbox").screenshot(
+        path=tmp_path / "explorer.png", style=".Toastify { display: none }"
+    )
 
     with page.expect_response(lambda r: r.request.method == "PUT" and "api/contents" in r.url):
         page.keyboard.press("Control+s")
