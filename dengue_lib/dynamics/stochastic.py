@@ -12,7 +12,7 @@ from .model import Model, Values, parameter_vector, state_vector
 from .terms import Flow, flows
 
 MOST_EVENTS = 4e8
-SAMPLES_A_CALL = 50
+SAMPLES_A_CALL = 100  # a call is costly, and so is running on after extinction
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ def outbreaks(
     for stream in np.random.default_rng(seed).spawn(runs):
         path = start[None].astype(int)
         while path[-1, infected].any() and len(path) <= horizon:
-            span = min(SAMPLES_A_CALL, horizon + 1 - len(path))
+            span = min(SAMPLES_A_CALL, 30 * len(path), horizon + 1 - len(path))
             events += span * constants @ np.prod(path[-1].astype(float) ** exponents, axis=1)
             if events > MOST_EVENTS:
                 return found

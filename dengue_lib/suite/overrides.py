@@ -40,10 +40,10 @@ def read_file(path: Path) -> dict[str, str]:
         mark = getattr(error, "problem_mark", None)
         where = f", line {mark.line + 1}," if mark else ""
         raise UserError(f"{path}{where} is not YAML: write lines such as 'C: 100'.") from None
-    if root is not None and not isinstance(root, yaml.MappingNode):
+    if not isinstance(root, yaml.MappingNode):
         raise UserError(f"{path} must hold lines such as 'C: 100', with a space after the colon.")
     found: dict[str, str] = {}
-    for name, value in root.value if root else ():
+    for name, value in root.value:
         where = f"{path}, line {name.start_mark.line + 1}"
         if not (isinstance(name, yaml.ScalarNode) and isinstance(value, yaml.ScalarNode)):
             raise UserError(f"{where}: give one number for one name, as in 'C: 100'.")

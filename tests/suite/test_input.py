@@ -57,6 +57,7 @@ def test_parameter_files(tmp_path, encoding):
     [
         ("C: 1\nC: 2", "line 2: C is given twice"),
         ("C = 1", "'C: 100'"),
+        ("", "'C: 100'"),
         ("C: [1, 2]", "one number"),
         ("C: 1\n  r: 2", "line 2"),
         ("C:", "finite number"),
