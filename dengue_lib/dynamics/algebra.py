@@ -6,7 +6,8 @@ from typing import Any
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
-from .model import Model
+from .errors import ModelError
+from .model import Model, check_infected
 
 
 def is_zero(expression: Any) -> bool:
@@ -56,7 +57,11 @@ def next_generation_matrix(model: Model, disease_free: Mapping[sp.Symbol, Any]) 
     """F V^-1 in symbols. Its entry (i, j) counts the new infections in i that one j causes."""
     new = sp.Matrix([model.new_infections[x] for x in model.infected])
     every = sp.Matrix([model.equations[x] for x in model.infected])
-    F, J = (rates.jacobian(model.infected).subs(disease_free) for rates in (new, every))
+    point = dict.fromkeys(model.infected, 0) | dict(disease_free)
+    F, J = (rates.jacobian(model.infected).subs(point) for rates in (new, every))
+    check_infected(model, [x for x in model.states if point.get(x) == 0])
+    if missing := [x.name for x in model.states if x not in point and (new.has(x) or J.has(x))]:
+        raise ModelError(f"The disease-free state needs a value for {', '.join(missing)}.")
     return (F * (F - J).expand().inv()).applyfunc(sp.factor)
 
 

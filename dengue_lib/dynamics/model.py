@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sympy.core.function import AppliedUndef
 
 from .errors import ModelError, did_you_mean
-from .terms import is_part_of
+from .terms import drives, is_part_of
 
 Array = NDArray[np.float64]
 Values = Mapping[Any, float]
@@ -101,6 +101,17 @@ def _expression(given: Any, what: str) -> sp.Expr:
             "with t for the time and sympy.Piecewise for a switch."
         )
     return expression
+
+
+def check_infected(model: Model, empty: Sequence[sp.Symbol]) -> None:
+    """Of the states that are `empty` without disease, none outside `new_infections` may infect."""
+    healthy = dict.fromkeys(model.infected, sp.S.Zero)
+    for state, rate in model.new_infections.items():
+        if culprits := [x for x in empty if drives(x, rate.xreplace(healthy))]:
+            raise ModelError(
+                f"{culprits[0]} causes new infections in {state}, so it is an infected state, "
+                "but it is missing from new_infections (give it 0 there)."
+            )
 
 
 def finite(name: str, value: Any) -> float:

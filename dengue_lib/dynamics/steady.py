@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .errors import ModelError
 from .model import Array, Model, Values, by_name
 from .roots import Landscape, Root
-from .terms import split
+from .terms import drives
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +24,12 @@ class Equilibrium:
 
     @property
     def period(self) -> float | None:
-        """The period of the longest-lived oscillation nearby, or None if there is none."""
-        turning = [
-            abs(value.imag) for value in self.eigenvalues if abs(value.imag) > 1e-7 * abs(value)
-        ]
-        return 2 * math.pi / float(turning[0]) if turning else None
+        """The period of the swings around this state, or None if there are none to be seen."""
+        for rank, value in enumerate(self.eigenvalues):
+            outlasts_a_turn = self.stable and value.imag > -2 * value.real
+            if value.imag > 1e-7 * abs(value) and (rank == 0 or outlasts_a_turn):
+                return 2 * math.pi / float(value.imag)
+        return None
 
 
 def equilibria(
@@ -129,11 +130,11 @@ def ambiguous(landscape: Landscape, roots: list[Root]) -> ModelError:
 
 def _susceptible(model: Model) -> list[int]:
     """The uninfected states without which some route of infection stops."""
-    routes = [term for f in model.new_infections.values() for term in split(f, lambda _: True)]
+    routes = model.new_infections.values()
     return [
         i
         for i, x in enumerate(model.states)
-        if x not in model.infected and any(x in term.args for term in routes)
+        if x not in model.infected and any(drives(x, rate) for rate in routes)
     ]
 
 

@@ -38,6 +38,12 @@ def split(expression: sp.Expr, opens: Callable[[sp.Expr], bool]) -> list[sp.Expr
     return [] if expression == 0 else [expression]
 
 
+def drives(state: sp.Symbol, rate: sp.Expr) -> bool:
+    """Does the rate, or a term of it, stop when this state is empty? I drives I/(S + I); S not."""
+    parts = [rate, *split(rate, lambda _: True)]
+    return any(part.has(state) and part.xreplace({state: sp.S.Zero}) == 0 for part in parts)
+
+
 def flows(model: Model) -> list[Flow]:
     """Pair each loss in one equation with the same gain in another; the rest are births and deaths.
 

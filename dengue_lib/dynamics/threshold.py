@@ -8,7 +8,7 @@ import pandas as pd
 import sympy as sp
 
 from .errors import ModelError
-from .model import Array, Model, Values
+from .model import Array, Model, Values, check_infected
 from .numeric import TIME, neutral, vectorised
 from .roots import Landscape
 from .steady import ambiguous, disease_free_states
@@ -74,17 +74,7 @@ def _disease_free(landscape: Landscape, given: Values | None) -> Array:
             "with a key for every infected state."
         )
     roots = disease_free_states(landscape, given)
-    healthy = dict.fromkeys(model.infected, sp.S.Zero)
-    numbers = dict(zip(model.parameters, map(sp.Float, landscape.parameters), strict=True))
-    for state, rate in model.new_infections.items():
-        left = rate.xreplace(healthy).xreplace(numbers)
-        if empty := [
-            x for x, n in zip(model.states, roots[0].x, strict=True) if left.has(x) and not n
-        ]:
-            raise ModelError(
-                f"{empty[0]} causes new infections in {state}, so it is an infected state, "
-                "but it is missing from new_infections (give it 0 there)."
-            )
+    check_infected(model, [x for x, n in zip(model.states, roots[0].x, strict=True) if n == 0])
     radii = [_radius(model, root.x, landscape.parameters) for root in roots]
     if not np.allclose(radii, radii[0], rtol=1e-9, atol=0):
         raise ambiguous(landscape, roots)

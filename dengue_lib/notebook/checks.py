@@ -39,6 +39,9 @@ class Identity(Check):
         self.evidence, self.rows = "proof", []
         for key in theirs:
             left, right = (_spelled_out(form[key], where or {}) for form in (theirs, ours))
+            names = [symbol.name for symbol in left.free_symbols | right.free_symbols]
+            if twice := sorted(name for name in names if names.count(name) > 1):
+                raise ValueError(f"{what}: two symbols named {twice[0]} differ in assumptions.")
             if is_zero(left - right):
                 continue
             if _differ_somewhere(left, right):
@@ -61,7 +64,8 @@ class Digits(Check):
             number = Decimal(printed if isinstance(printed, str) else "not text")
             unit = 10.0 ** int(number.as_tuple().exponent)
         except (InvalidOperation, ValueError):
-            raise ValueError(f'{what}: give the printed number as text, like "0.950".') from None
+            advice = 'give the printed number as text without commas, like "0.950" or "3.6e4"'
+            raise ValueError(f"{what}: {advice}.") from None
         miss = abs(float(computed) - float(number)) / unit - 1e-7  # a tie may round either way
         self.verdict = "reproduced" if miss <= 0.5 else "approximate" if miss <= 1 else "erratum"
         shown = digits(float(computed), max(6, len(number.as_tuple().digits) + 1))

@@ -12,7 +12,7 @@ from matplotlib.patches import FancyBboxPatch
 
 from ..dynamics.errors import ModelError
 from ..dynamics.model import Model
-from ..dynamics.terms import flows
+from ..dynamics.terms import drives, flows
 from .figures import GREY, colour, panels, publish_picture
 from .typeset import publish, tex
 
@@ -41,8 +41,8 @@ def flow_diagram(model: Model, *rows: Mapping[sp.Symbol, str]) -> None:
         total[flow.source, flow.target] += flow.rate
     for (source, target), rate in total.items():
         middle = _flow(ax, place, source, target, rate / (source or 1), (target, source) in total)
-        drivers = rate.free_symbols & set(model.infected or model.states) - {source, target}
-        for driver in sorted(drivers, key=str) if source and target else ():
+        others = [x for x in model.infected or model.states if x not in (source, target)]
+        for driver in [x for x in others if source and target and drives(x, rate)]:
             side = np.array([0, np.sign(middle[1] - place[driver][1]) or -1])
             bend = 0.0 if abs(middle[1] - place[driver][1]) > 0.5 else -0.3
             start, end = place[driver] + HALF * side, middle - 0.06 * side
@@ -71,6 +71,7 @@ def _flow(ax: Axes, place: Any, source: Any, target: Any, rate: sp.Expr, paired:
     x, y = place[source or target]
     way = np.zeros(2)
     out = 1 if y == 0 else -1
+    rate = rate.replace(sp.Piecewise, lambda *_: sp.Symbol(r"\mathrm{switch}(t)"))
     label = f"${tex(sp.factor_terms(rate))}$".replace(r"\frac", r"\dfrac")
     if source is None and x == 0:
         start, end = np.array([x - 1.6, y]), np.array([x - HALF[0], y])

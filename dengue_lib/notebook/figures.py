@@ -64,6 +64,7 @@ def time_series(
     log: bool = False,
     years: bool = True,
     level: Equilibrium | None = None,
+    unit: str | None = None,
     **style: Any,
 ) -> None:
     """Plot states against time, each in its colour, with a dotted line at the `level` of each.
@@ -78,7 +79,8 @@ def time_series(
             height = level.state[str(name)]
             ax.axhline(height, color=look["color"], ls=":", lw=1, label=f"_equilibrium {name}")
     ax.set_xlabel("time (years)" if years else "time")
-    ax.set_ylabel(f"{_symbol(frame.columns[0])} (fraction)" if frame.shape[1] == 1 else "fraction")
+    unit = unit or _unit(frame)
+    ax.set_ylabel(f"{_symbol(frame.columns[0])} ({unit})" if frame.shape[1] == 1 else unit)
     if log:
         _log_scale(ax)
 
@@ -91,6 +93,7 @@ def phase_plane(
     points: Iterable[Equilibrium] = (),
     *,
     log: bool = False,
+    unit: str | None = None,
     **style: Any,
 ) -> None:
     """Plot state `y` against state `x`. A stable equilibrium is filled, an unstable one open."""
@@ -101,10 +104,16 @@ def phase_plane(
         if point.state[y] > 0 or not log:
             fill, label = ("black", "_stable") if point.stable else ("white", "_unstable")
             ax.plot(point.state[x], point.state[y], "ko", ms=5, mfc=fill, label=label, zorder=5)
-    ax.set(xlabel=f"{_symbol(x)} (fraction)", ylabel=f"{_symbol(y)} (fraction)")
+    unit = unit or _unit(states)
+    ax.set(xlabel=f"{_symbol(x)} ({unit})", ylabel=f"{_symbol(y)} ({unit})")
     ax.locator_params(axis="x", nbins=5)
     if log:
         _log_scale(ax)
+
+
+def _unit(states: pd.DataFrame) -> str:
+    """A guess, for a caller who gives none. A map may take a fraction somewhat past 1."""
+    return "number" if (states.to_numpy() > 3).any() else "fraction"
 
 
 def _symbol(name: Any) -> str:

@@ -3,6 +3,7 @@
 import ast
 import json
 import operator
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -67,8 +68,10 @@ class Notebook:
 
     def assigned(self) -> dict[str, Any]:
         """The literal values in the parameters cell, and in one that papermill left behind."""
-        found = {}
-        for tree in _parsed(self.sources("code", "parameters", "injected-parameters")):
+        found, cells = {}, self.sources("code", "parameters", "injected-parameters")
+        if re.search(r"^lambda *=", "\n".join(cells), flags=re.MULTILINE):
+            raise UserError(f"{self.name}: Python reserves lambda; assign to lambda_ instead.")
+        for tree in _parsed(cells):
             for line in tree.body:
                 if isinstance(line, ast.Assign) and isinstance(line.targets[0], ast.Name):
                     try:

@@ -62,8 +62,13 @@ def _reproduce(options: Any) -> int:
     given: dict[str, str] = {}
     for path in options.files:
         given |= overrides.read_file(path)
-    jobs = overrides.plan(notebooks, given | dict(options.values))
+    given |= dict(options.values)
+    jobs = overrides.plan(notebooks, given)
     folder = options.out or overrides.folder_for([job.changes for job in jobs])
+    for job in jobs:
+        if edited := {name: value for name, value in job.changes.items() if name not in given}:
+            note = f"its parameters cell overrides its table with {in_words(edited)}"
+            print(f"{job.notebook.name}: {note}", file=sys.stderr)
     from . import outputs, runner
 
     outputs.check_folder(folder, notebooks)
@@ -73,7 +78,7 @@ def _reproduce(options: Any) -> int:
         folder = overrides.folder_for([found.overrides for found in findings])
     if finished:
         outputs.publish(folder, finished)
-        print(f"\n{scorecard(findings)}\n\nReport: {folder / 'index.html'}")
+        print(f"{scorecard(findings)}\n\nReport: {folder / 'index.html'}".lstrip())
     return _failed(failures)
 
 

@@ -77,6 +77,8 @@ def _job(notebook: Notebook, given: Mapping[str, str]) -> tuple[Job, list[str]]:
         mine = {row.variable: number(row.name, given[row.name]) for row in rows}
         inject = {name: value for name, value in mine.items() if name in in_cell}
         return Job(notebook, inject, inject), [*in_cell, *(name.rstrip("_") for name in in_cell)]
+    if strays := [name for name in in_cell if name not in table]:
+        raise ParameterError(f"Its parameters cell sets {strays[0]}; the table has no such row.")
     asked = {table[name].variable: value for name, value in given.items() if name in table}
     if asked and not notebook.sources("code", "parameters"):
         raise UserError(f"{notebook.name} has no cell tagged 'parameters' to pass values to.")

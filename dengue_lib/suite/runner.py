@@ -53,5 +53,5 @@ def _cause(task: Task, result: Path, timeout: float) -> str:
                 if output["ename"] == "ParameterError":
                     return message
                 first = "".join(cell["source"]).strip().split("\n")[0]
-                return f"{output['ename']}: {message} (in the cell that begins {first!r:.60})"
+                return f"{output['ename']}: {message} (in the cell that begins {first[:60]!r})"
     return (task.log.strip() or "papermill failed").splitlines()[-1]

@@ -3,6 +3,8 @@ import pytest
 import sympy as sp
 from examples import SIR, I, N, S, beta, gamma, mu
 
+from dengue_lib import Model, ModelError
+from dengue_lib import dynamics as dyn
 from dengue_lib import dynamics as d
 
 x, y = sp.symbols("x y", positive=True)
@@ -54,3 +56,19 @@ def test_hurwitz_and_jury_agree_with_eigenvalues():
             conditions = d.jury_conditions(sp.Matrix(matrix) / sp.Rational(41, 10))
             assert all(c > 0 for c in conditions) == (abs(eigenvalues).max() < 4.1)
     assert seen == {True, False}
+
+
+@pytest.mark.parametrize(
+    ("infected", "point", "message"),
+    [
+        (("E", "I"), {"S": 1}, "needs a value for R"),
+        (("E",), {"S": 1, "R": 0, "I": 0}, "^I causes new infections"),
+    ],
+)
+def test_next_generation_matrix_refuses_half_a_question(infected, point, message):
+    E, R = sp.symbols("E R")
+    new = beta * S * I / (S + E + I + R)
+    equations = {S: -new, R: gamma * I, E: new - mu * E, I: mu * E - gamma * I}
+    model = Model(equations, {x: new * int(x == E) for x in sp.symbols(infected)})
+    with pytest.raises(ModelError, match=message):
+        dyn.next_generation_matrix(model, {sp.Symbol(name): x for name, x in point.items()})

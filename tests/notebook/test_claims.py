@@ -74,3 +74,8 @@ def test_a_claim_needs_a_check():
 
 def test_formulas_read_as_in_a_paper():
     assert tex(I * S * (1 - c) - (a + b) * I) == r"\left(1 - c\right) S I - \left(a + b\right) I"
+
+
+def test_two_symbols_of_one_name_are_no_erratum():
+    with pytest.raises(ValueError, match="two symbols named a"):
+        Identity("x", sp.Symbol("a"), a)

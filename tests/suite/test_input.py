@@ -99,3 +99,12 @@ def test_a_foreign_index_is_not_overwritten(tmp_path, capsys):
     (tmp_path / "index.html").write_text("my site")
     assert cli.main([*P, "--out", "."]) == 2
     assert "not a report of ours" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("line", "message"), [("nu = 1", "the table has no such row"), ("lambda = 1", "lambda_")]
+)
+def test_slips_in_the_parameters_cell(mine, capsys, line, message):
+    edit(mine, "a = 0.3", line)
+    assert cli.main(["reproduce", "mine"]) == 2
+    assert message in capsys.readouterr().err
