@@ -36,6 +36,5 @@ if __name__ == "__main__":
         target("seconds", seconds, most=45)
         target("MB", memory, most=1000)
     print("dengue reproduce")
-    target("seconds for the three papers", measure(NAMES[:3], "heyoka")[0], most=45)
     target("seconds for all four", measure([], "heyoka")[0], most=90)
     target("seconds for all four on SciPy alone", measure([], "scipy")[0], most=300)

@@ -4,7 +4,6 @@ import sympy as sp
 from examples import SIR, I, N, S, beta, gamma, mu
 
 from dengue_lib import Model, ModelError
-from dengue_lib import dynamics as dyn
 from dengue_lib import dynamics as d
 
 x, y = sp.symbols("x y", positive=True)
@@ -71,4 +70,4 @@ def test_next_generation_matrix_refuses_half_a_question(infected, point, message
     equations = {S: -new, R: gamma * I, E: new - mu * E, I: mu * E - gamma * I}
     model = Model(equations, {x: new * int(x == E) for x in sp.symbols(infected)})
     with pytest.raises(ModelError, match=message):
-        dyn.next_generation_matrix(model, {sp.Symbol(name): x for name, x in point.items()})
+        d.next_generation_matrix(model, {sp.Symbol(name): x for name, x in point.items()})
