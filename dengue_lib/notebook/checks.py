@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 import sympy as sp
 
-from ..dynamics.algebra import is_zero
+from ..dynamics.analysis.algebra import is_zero
 from .typeset import as_text, digits, entry
 
 EVIDENCE = ("proof", "number", "simulation", "sampling", "reading")

@@ -10,9 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.patches import FancyBboxPatch
 
-from ..dynamics.errors import ModelError
-from ..dynamics.model import Model
-from ..dynamics.terms import drives, flows
+from ..dynamics.equations.errors import ModelError
+from ..dynamics.equations.flows import flows
+from ..dynamics.equations.model import Model
+from ..dynamics.equations.terms import drives
 from .figures import GREY, colour, panels, publish_picture
 from .typeset import publish, tex
 

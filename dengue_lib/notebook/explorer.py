@@ -13,10 +13,10 @@ import PIL.Image
 from IPython.display import display
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from ..dynamics.errors import ModelError, SolverError
-from ..dynamics.model import Model, Values
-from ..dynamics.steady import equilibria
-from ..dynamics.threshold import reproduction_number
+from ..dynamics.analysis.steady import equilibria
+from ..dynamics.analysis.threshold import reproduction_number
+from ..dynamics.equations.errors import ModelError, SolverError
+from ..dynamics.equations.model import Model, Values
 from . import figures, records
 from .parameters import as_typed
 from .run import Run

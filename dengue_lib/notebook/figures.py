@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from ..dynamics.steady import Equilibrium
+from ..dynamics.analysis.steady import Equilibrium
 from .typeset import tex
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.

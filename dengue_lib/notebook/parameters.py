@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from ..dynamics.errors import did_you_mean
+from ..dynamics.equations.errors import did_you_mean
 
 SOURCES = ("printed", "assumed", "setting")
 _DECIMAL = r"[+-]?(?:[0-9]+(?:_[0-9]{3})*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"

@@ -13,8 +13,8 @@ import pandas as pd
 import sympy as sp
 from matplotlib.figure import Figure
 
-from ..dynamics.model import Model, Values
-from ..dynamics.sbml import to_sbml
+from ..dynamics.equations.model import Model, Values
+from ..dynamics.equations.sbml import to_sbml
 from . import records
 from .figures import RED, publish_picture
 from .parameters import ParameterError, Parameters, as_typed, in_words

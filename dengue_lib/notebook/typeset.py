@@ -11,7 +11,7 @@ import sympy as sp
 from IPython.display import display
 from sympy.printing.latex import LatexPrinter
 
-from ..dynamics.model import Map, System
+from ..dynamics.equations.model import Map, System
 
 STATES = "SXIRV"
 _notation: dict[str, str] = {}

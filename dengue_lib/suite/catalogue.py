@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..dynamics.errors import did_you_mean
+from ..dynamics.equations.errors import did_you_mean
 from ..notebook.parameters import Parameter, Parameters
 
 PACKAGE = Path(__file__).resolve().parents[1]

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from ..dynamics.errors import ModelError
+from ..dynamics.equations.errors import ModelError
 from ..notebook.parameters import ParameterError, as_typed, in_words
 from . import catalogue, overrides, workspace
 from .catalogue import UserError

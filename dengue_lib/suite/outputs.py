@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..dynamics.engines import engine_name
+from ..dynamics.solvers.engines import engine_name
 from ..notebook import records
 from ..notebook.records import outputs_of
 from . import report

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import yaml
 
-from ..dynamics.errors import did_you_mean
+from ..dynamics.equations.errors import did_you_mean
 from ..notebook.parameters import Parameter, ParameterError, as_typed, number
 from .catalogue import Notebook, UserError
 

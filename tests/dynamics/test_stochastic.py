@@ -3,7 +3,8 @@ import pytest
 from examples import CLOSED_SIR, I, S, beta, gamma
 
 from dengue_lib import Model, ModelError
-from dengue_lib.dynamics import outbreak_probability, outbreaks, stochastic
+from dengue_lib.dynamics import outbreak_probability, outbreaks
+from dengue_lib.dynamics.solvers import stochastic
 
 VALUES, START = {"beta": 1e-3, "gamma": 0.25}, {"S": 1000, "I": 1, "R": 0}
 

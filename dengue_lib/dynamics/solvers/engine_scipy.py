@@ -14,11 +14,11 @@ from scipy.integrate import ODEintWarning, odeint, solve_ivp
 from sympy.printing.numpy import SciPyPrinter
 from sympy.printing.pycode import PythonCodePrinter
 
+from ..equations.errors import ModelError
+from ..equations.model import Array
+from ..equations.numeric import Field
+from ..equations.switches import is_gentle, longest_step
 from .engines import Solution
-from .errors import ModelError
-from .model import Array
-from .numeric import Field
-from .switches import is_gentle, longest_step
 
 LEVELS = 3
 BATCH = 512

@@ -9,10 +9,10 @@ import heyoka as hy
 import numpy as np
 import sympy as sp
 
+from ..equations.model import Array
+from ..equations.numeric import TIME, Field
+from ..equations.switches import is_gentle
 from .engines import Solution
-from .model import Array
-from .numeric import TIME, Field
-from .switches import is_gentle
 
 TOLERANCES = (1e-13, 1e-16)
 LEVELS = len(TOLERANCES)

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
-from .errors import ModelError
-from .model import Array, Model, Values, check_infected
-from .numeric import TIME, neutral, vectorised
+from ..equations.errors import ModelError
+from ..equations.model import Array, Model, Values, check_infected
+from ..equations.numeric import TIME, neutral, vectorised
 from .roots import Landscape
 from .steady import ambiguous, disease_free_states
 

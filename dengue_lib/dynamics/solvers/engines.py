@@ -5,9 +5,9 @@ import importlib.util
 import os
 from typing import NamedTuple, Protocol, cast
 
-from .errors import ModelError
-from .model import Array
-from .numeric import Field
+from ..equations.errors import ModelError
+from ..equations.model import Array
+from ..equations.numeric import Field
 
 
 class Solution(NamedTuple):

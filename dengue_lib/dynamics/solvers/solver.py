@@ -11,11 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..equations.model import Array
+from ..equations.numeric import Field, logarithmic, pruned, restricted, staying_zero, with_tangent
+from ..equations.switches import Piece, pieces
 from . import engine_scipy
 from .engines import Engine
-from .model import Array
-from .numeric import Field, logarithmic, pruned, restricted, staying_zero, with_tangent
-from .switches import Piece, pieces
 
 NEGLIGIBLE = 1e-200  # the absolute tolerance, where logarithms cannot be used
 

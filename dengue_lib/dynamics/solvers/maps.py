@@ -9,9 +9,9 @@ import pandas as pd
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from .errors import ModelError
-from .model import Array, Map, Model, Values, parameter_vector, state_vector
-from .numeric import neutral, vectorised
+from ..equations.errors import ModelError
+from ..equations.model import Array, Map, Model, Values, parameter_vector, state_vector
+from ..equations.numeric import neutral, vectorised
 
 ESCAPE = 1e12  # an orbit that passes this, times the size of its start, has diverged
 MOST_STEPS = 1_000_000

@@ -1,27 +1,13 @@
-"""Equations read term by term: what enters a compartment, what leaves it, and where it goes."""
-
-from __future__ import annotations
+"""Equations read term by term."""
 
 import itertools
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import sympy as sp
 from scipy.optimize import nnls
 
-if TYPE_CHECKING:
-    from .model import Model
-
 MOST_TERMS = 400
-
-
-class Flow(NamedTuple):
-    """Individuals move from `source` to `target` at `rate`. `None` is the outside world."""
-
-    source: sp.Symbol | None
-    target: sp.Symbol | None
-    rate: sp.Expr
 
 
 def split(expression: sp.Expr, opens: Callable[[sp.Expr], bool]) -> list[sp.Expr]:
@@ -42,31 +28,6 @@ def drives(state: sp.Symbol, rate: sp.Expr) -> bool:
     """Does the rate, or a term of it, stop when this state is empty? I drives I/(S + I); S not."""
     parts = [rate, *split(rate, lambda _: True)]
     return any(part.has(state) and part.xreplace({state: sp.S.Zero}) == 0 for part in parts)
-
-
-def flows(model: Model) -> list[Flow]:
-    """Pair each loss in one equation with the same gain in another; the rest are births and deaths.
-
-    A bracket such as (r + mu) is two flows, while one with a minus, such as (1 - c), is a factor.
-    """
-
-    def is_sum_of_rates(bracket: sp.Expr) -> bool:
-        return not any(term.could_extract_minus_sign() for term in bracket.args)
-
-    gains, losses = [], []
-    for state, equation in model.equations.items():
-        for term in sorted(split(equation, is_sum_of_rates), key=sp.default_sort_key):
-            if term.as_coeff_Mul()[0] < 0:
-                losses.append((state, -term))
-            else:
-                gains.append((state, term))
-    found = []
-    for source, rate in losses:
-        gain = next((g for g in gains if g[0] != source and sp.expand(g[1] - rate) == 0), None)
-        if gain:
-            gains.remove(gain)
-        found.append(Flow(source, gain[0] if gain else None, rate))
-    return [Flow(None, target, rate) for target, rate in gains] + found
 
 
 def is_part_of(part: sp.Expr, equation: sp.Expr, state: sp.Symbol) -> bool:

@@ -12,10 +12,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
+from ..equations.errors import ModelError, did_you_mean
+from ..equations.model import Array, Model, Values, parameter_vector, state_vector
+from ..equations.numeric import prepare
 from .engines import engine_name, load_engine
-from .errors import ModelError, did_you_mean
-from .model import Array, Model, Values, parameter_vector, state_vector
-from .numeric import prepare
 from .simulation import as_frame, time_grid
 from .solver import Solver
 

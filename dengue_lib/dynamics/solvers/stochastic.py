@@ -7,9 +7,9 @@ import pandas as pd
 import rebop
 import sympy as sp
 
-from .errors import ModelError
-from .model import Model, Values, parameter_vector, state_vector
-from .terms import Flow, flows
+from ..equations.errors import ModelError
+from ..equations.flows import Flow, flows
+from ..equations.model import Model, Values, parameter_vector, state_vector
 
 MOST_EVENTS = 4e8
 SAMPLES_A_CALL = 100  # a call is costly, and so is running on after extinction

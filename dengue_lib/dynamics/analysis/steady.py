@@ -7,10 +7,10 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
 
-from .errors import ModelError
-from .model import Array, Model, Values, by_name
+from ..equations.errors import ModelError
+from ..equations.model import Array, Model, Values, by_name
+from ..equations.terms import drives
 from .roots import Landscape, Root
-from .terms import drives
 
 
 @dataclass(frozen=True, eq=False)

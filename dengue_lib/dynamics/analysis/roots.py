@@ -14,9 +14,9 @@ import scipy.linalg
 import sympy as sp
 from numpy.typing import NDArray
 
-from .errors import ModelError
-from .model import Array, Model, Values, parameter_vector
-from .numeric import Field, prepare, pruned, vectorised
+from ..equations.errors import ModelError
+from ..equations.model import Array, Model, Values, parameter_vector
+from ..equations.numeric import Field, prepare, pruned, vectorised
 
 MOST_STATES = 18
 MOST_STARTS = 6000

@@ -6,8 +6,8 @@ from typing import Any
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
-from .errors import ModelError
-from .model import Model, check_infected
+from ..equations.errors import ModelError
+from ..equations.model import Model, check_infected
 
 
 def is_zero(expression: Any) -> bool:

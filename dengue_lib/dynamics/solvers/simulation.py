@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..equations.errors import AccuracyWarning, ModelError, SolverError
+from ..equations.model import Array, Model, Values, parameter_vector, state_vector
+from ..equations.numeric import prepare, pruned
 from .engines import engine_name, load_engine
-from .errors import AccuracyWarning, ModelError, SolverError
-from .model import Array, Model, Values, parameter_vector, state_vector
-from .numeric import prepare, pruned
 from .solver import Solver
 
 ACCURACY = 1e-6

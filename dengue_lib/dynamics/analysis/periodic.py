@@ -9,11 +9,11 @@ import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import brentq
 
-from .engine_scipy import lsoda
-from .errors import ModelError, SolverError
-from .model import Array, Model, Values, parameter_vector, state_vector
-from .numeric import Field, logarithmic, numbered, prepare
-from .switches import is_gentle
+from ..equations.errors import ModelError, SolverError
+from ..equations.model import Array, Model, Values, parameter_vector, state_vector
+from ..equations.numeric import Field, logarithmic, numbered, prepare
+from ..equations.switches import is_gentle
+from ..solvers.engine_scipy import lsoda
 
 
 @dataclass(frozen=True, eq=False)

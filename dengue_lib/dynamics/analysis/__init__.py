@@ -1,0 +1,1 @@
+"""Questions about a model: equilibria, thresholds, periodic orbits and proofs."""

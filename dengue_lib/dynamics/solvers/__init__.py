@@ -1,0 +1,1 @@
+"""Running a model: single runs, sweeps, maps and random runs."""
