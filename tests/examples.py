@@ -1,5 +1,7 @@
 """Models and independent solutions that several test files use."""
 
+import functools
+
 import numpy as np
 import sympy as sp
 from scipy.integrate import solve_ivp
@@ -40,6 +42,7 @@ def independent(model, values, initial, times, method="DOP853", atol=1e-100):
     return solve_ivp(f, span, start, method, **options).y.T
 
 
+@functools.cache
 def malaria():
     """Chitnis, Hyman and Cushing (2008), doi:10.1007/s11538-008-9299-0, and its two settings."""
     S_h, E_h, I_h, R_h, S_v, E_v, I_v = sp.symbols("S_h E_h I_h R_h S_v E_v I_v")

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import sympy as sp
 from examples import (
@@ -176,3 +177,86 @@ def test_one_time_gives_the_start():
     assert simulate(SIR, SIR_VALUES, {S: 0.9, I: 0.1}, [3]).to_dict("index") == {
         3: {"S": 0.9, "I": 0.1}
     }
+
+
+def test_a_trough_written_as_a_difference_is_not_passed_off():
+    M = sp.Symbol("M")  # the susceptible mosquitoes, where the infected ones fall to 1e-20
+    new = 0.3 * S * (1 - M)
+    model = Model({S: 4e-5 * (1 - S) - new, I: new - I / 7, M: (1 - M) / 14 - 0.3 * M * I})
+    with pytest.raises((AccuracyWarning, SolverError)):
+        simulate(model, {}, {"S": 0.99, "I": 0.01, "M": 1}, [0, 7000])
+
+
+def test_short_chaos_without_forcing_is_announced():
+    x, y, z = sp.symbols("x y z")
+    u, v = x - 50, y - 50  # Lorenz's system, moved to positive states
+    lorenz = Model({x: 10 * (v - u), y: u * (28 - z) - v, z: u * v - 8 * z / 3})
+    with pytest.warns(AccuracyWarning):
+        simulate(lorenz, {}, {"x": 51, "y": 51, "z": 20}, [0, 50])
+
+
+@pytest.mark.parametrize(
+    "brake",
+    [
+        sp.Piecewise((1, (I > 1e-3) & (I < 2e-3)), (0, True)),
+        sp.Piecewise((1, abs(I - 1.5e-3) < 5e-4), (0, True)),
+        sp.Heaviside(I - 1e-3) - sp.Heaviside(I - 2e-3),
+        sp.Piecewise((1, (I - 1e-3) * (I - 2e-3) < 0), (0, True)),
+        (sp.tanh(1e10 * (I - 1e-3)) - sp.tanh(1e10 * (I - 2e-3))) / 2,
+    ],
+)
+def test_a_band_of_a_state_is_not_stepped_over(brake):
+    """Doubling through the band takes four times as long, which costs the factor 8."""
+    run = simulate(Model({I: I * (0.2 - 0.15 * brake)}), {}, {"I": 1e-9}, [0, 100])
+    assert run["I"].iloc[-1] == pytest.approx(1e-9 * np.exp(20) / 8, rel=2e-6)
+
+
+def test_a_lockdown_holds_prevalence_at_its_threshold():
+    rate = sp.Piecewise((0.3, I < 0.02), (0.05, True))
+    model = Model({S: -rate * S * I, I: rate * S * I - 0.1 * I})
+    run = simulate(model, {}, {"S": 0.999, "I": 0.001}, range(600))
+    np.testing.assert_allclose(run["I"][50:300], 0.02, rtol=1e-9)
+    np.testing.assert_allclose(np.diff(run["S"][50:300]), -0.002, rtol=1e-7)
+    S_end, I_end = run.iloc[-1]  # released at S = 1/3, from where S + I - log(S)/3 is constant
+    assert S_end + I_end - np.log(3 * S_end) / 3 == pytest.approx(1 / 3 + 0.02, rel=1e-8)
+
+
+def test_treatment_at_a_fixed_rate_stops_at_zero():
+    cured = sp.Piecewise((1, I > 0), (0, True))
+    run = simulate(Model({I: -cured, S: cured}), {}, {"I": 2.5, "S": 0}, range(5))
+    np.testing.assert_allclose(run, [[2.5, 0], [1.5, 1], [0.5, 2], [0, 2.5], [0, 2.5]], 1e-9)
+
+
+def test_switches_in_time_and_on_a_state_together():
+    rate = sp.Piecewise((2, (t > 1) & (I < 4)), (1, True))
+    run = simulate(Model({I: rate}), {}, {"I": 1}, [0, 1.5, 5])
+    np.testing.assert_allclose(run["I"], [1, 3, 7], 1e-8)
+
+
+def test_switches_that_cannot_be_followed_are_named():
+    held = Model({x: sp.Piecewise((1, x < 2), (-1, True)) for x in (S, I)})
+    with pytest.raises(SolverError, match="two thresholds.*I < 2, S < 2"):
+        simulate(held, {}, {"S": 1, "I": 0.5}, [0, 5])
+    with pytest.raises(ModelError, match="floor of a state"):
+        simulate(Model({I: sp.floor(I)}), {}, {"I": 1}, [0, 5])
+
+
+@pytest.mark.parametrize(
+    "rate", [sp.sqrt(I - 2), (I - 2) ** 0.3, sp.log(I - 2), 1 + sp.sqrt((I - 2) * (I - 3))]
+)
+def test_an_undefined_rate_gives_no_numbers(rate):
+    with pytest.raises(SolverError, match="undefined"):
+        simulate(Model({I: rate}), {}, {"I": 1}, range(4))
+
+
+DATES = pd.date_range("2020-03-01", periods=21)
+
+
+@pytest.mark.parametrize(
+    "times",
+    [DATES, DATES - DATES[0], list(DATES.date), DATES.to_period(), DATES.tz_localize("UTC")],
+    ids=["dates", "durations", "a list", "periods", "with a zone"],
+)
+def test_dates_are_days(times):
+    run = simulate(Model({I: -I / 10}), {}, {"I": 1}, times)
+    np.testing.assert_allclose(run["I"], np.exp(-np.arange(21) / 10), 1e-6)

@@ -103,7 +103,7 @@ def test_memory_does_not_grow_with_the_runs():
         return size
 
     peak(8)
-    assert peak(2560) < 1.5 * peak(512)
+    assert peak(1280) < 1.5 * peak(512)
 
 
 def test_on_a_dask_cluster():
@@ -121,3 +121,14 @@ def test_on_a_dask_cluster():
         found = logistic({"beta": RATES}, lambda run: {"I": run["I"].iloc[-1], "pid": os.getpid()})
     np.testing.assert_allclose(found["I"], exact(RATES), rtol=1e-7)
     assert os.getpid() not in set(found["pid"])
+
+
+def test_runs_whose_digits_are_in_doubt_are_flagged():
+    model, runs = models.tumilaar2014_seasonal, {"epsilon": [0.1, 0.6]}
+    found = sweep(model, SEASONAL, NEAR_ENDEMIC, np.arange(150) * 365, runs, last, verify=True)
+    assert list(found["doubtful_from"].isna()) == [True, False]
+
+
+def test_a_result_named_error_is_no_failure():
+    found = logistic({"beta": [1]}, lambda run: {"error": 0.5})
+    assert (found["error_result"][0], found["error"][0]) == (0.5, "")

@@ -13,7 +13,7 @@ class SolverError(RuntimeError):
 
 
 class AccuracyWarning(UserWarning):
-    """A trajectory amplifies rounding errors so much that its later part is unconfirmed."""
+    """An answer is given, but a check of it failed: some digits or equilibria are in doubt."""
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:

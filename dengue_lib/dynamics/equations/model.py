@@ -1,7 +1,7 @@
 """Systems of differential or difference equations, and the checks on what callers pass in."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -103,15 +103,38 @@ def _expression(given: Any, what: str) -> sp.Expr:
     return expression
 
 
-def check_infected(model: Model, empty: Sequence[sp.Symbol]) -> None:
-    """Of the states that are `empty` without disease, none outside `new_infections` may infect."""
-    healthy = dict.fromkeys(model.infected, sp.S.Zero)
-    for state, rate in model.new_infections.items():
-        if culprits := [x for x in empty if drives(x, rate.xreplace(healthy))]:
-            raise ModelError(
-                f"{culprits[0]} causes new infections in {state}, so it is an infected state, "
-                "but it is missing from new_infections (give it 0 there)."
-            )
+def check_kind(system: Any, kind: type) -> None:
+    if not isinstance(system, kind):
+        raise ModelError(f"Expected a {kind.__name__}, not a {type(system).__name__}.")
+
+
+def check_infected(model: Model, zeros: Collection[sp.Symbol] = ()) -> None:
+    """While the infected states are empty, no other state may fill them.
+
+    `zeros` are the parameters that are zero, and so switch their terms off.
+    """
+    if not model.infected:
+        raise ModelError(
+            "This needs to know the new infections: Model(..., new_infections={I: beta*S*I}), "
+            "with a key for every infected state."
+        )
+    healthy = dict.fromkeys([*model.infected, *zeros], sp.S.Zero)
+    for state in model.infected:
+        inflow = model.equations[state].xreplace(healthy)
+        others = [x for x in model.states if inflow.has(x)]
+        if not others or sp.cancel(inflow) == 0:
+            continue
+        new = model.new_infections[state].xreplace(healthy)
+        # Of S and I in beta*S*I, the one to name is the one that the infected states fill.
+        culprit = max(
+            others, key=lambda x: any(drives(y, model.equations[x]) for y in model.infected)
+        )
+        raise ModelError(
+            f"{culprit} {'causes new infections in' if new.has(culprit) else 'flows into'} "
+            f"{state} even when {', '.join(map(str, model.infected))} are all zero, so the model "
+            "has no disease-free state. Either cases are imported, or an infected state is "
+            "missing from new_infections (give it 0 there)."
+        )
 
 
 def finite(name: str, value: Any) -> float:

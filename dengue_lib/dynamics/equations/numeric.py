@@ -23,6 +23,8 @@ class Field:
     rates: tuple[sp.Expr, ...]
     x: tuple[sp.Symbol, ...]
     k: tuple[sp.Symbol, ...]
+    sharp: bool = False
+    """Whether a rate may change suddenly with a state, unforeseen by a long step."""
 
     @property
     def forced(self) -> bool:
@@ -67,11 +69,12 @@ def prepare(system: System) -> tuple[Field, Callable[[Array], Array]]:
     x, p = numbered("x", len(system.states)), numbered("p", len(system.parameters))
     lifted: dict[sp.Expr, sp.Symbol] = {}
 
+    def coefficient(constant: sp.Expr) -> sp.Symbol:
+        return lifted.setdefault(constant, sp.Symbol(f"k{len(lifted)}", real=True))
+
     def lift(node: sp.Basic) -> sp.Basic:
         if isinstance(node, sp.Expr) and not node.has(TIME, *x):
-            if not node.free_symbols:
-                return node
-            return lifted.setdefault(node, sp.Symbol(f"k{len(lifted)}", real=True))
+            return coefficient(node) if node.free_symbols else node
         if node.is_Add or node.is_Mul:
             constant, varying = node.as_independent(TIME, *x, as_Add=node.is_Add)
             return node.func(lift(constant), *map(lift, node.func.make_args(varying)))
@@ -83,7 +86,8 @@ def prepare(system: System) -> tuple[Field, Callable[[Array], Array]]:
         for term in split(_with_expm1(equation.xreplace(renaming)), lambda b: b.has(*x)):
             constant, varying = term.as_independent(TIME, *x, as_Add=False)
             gathered[varying] = gathered.get(varying, 0) + constant
-        rates.append(sp.Add(*(lift(c) * lift(v) for v, c in gathered.items())))
+        terms = [coefficient(c) * lift(v) for v, c in gathered.items() if c != 0]
+        rates.append(sp.Add(*terms))
     evaluate = vectorised(p, list(lifted))
 
     def coefficients(parameters: Array) -> Array:
@@ -109,6 +113,14 @@ def _with_expm1(expression: sp.Expr) -> sp.Expr:
         return total
 
     return expression.replace(lambda node: node.is_Add and node.has(sp.exp), rewrite)
+
+
+@lru_cache(maxsize=256)
+def multipliers(field: Field) -> Array:
+    """1 for each coefficient that multiplies a whole term, and 0 for the others."""
+    terms = [term for rate in field.rates for term in sp.Add.make_args(rate)]
+    factors = {factor for term in terms for factor in sp.Mul.make_args(term)}
+    return np.array([k in factors for k in field.k], dtype=float)
 
 
 def pruned(field: Field, k: Array) -> Field:
@@ -161,7 +173,16 @@ def logarithmic(field: Field) -> Field:
                     rest.append(factor.xreplace(exponentials))
             terms.append(sp.Mul(*rest) * sp.exp(exponent))
         rates.append(sp.Add(*terms))
-    return Field(tuple(rates), field.x, field.k)
+    return Field(tuple(rates), field.x, field.k, sharp=_is_sharp(field))
+
+
+def _is_sharp(field: Field) -> bool:
+    """Does a state stand in anything but low whole powers, such as tanh(1000*(I - c))?"""
+    for node in sp.Tuple(*field.rates).atoms(sp.Function, sp.Pow):
+        low_power = node.is_Pow and node.exp.is_Integer and abs(node.exp) <= 4
+        if node.has(*field.x) and not low_power:
+            return True
+    return False
 
 
 @lru_cache(maxsize=64)
@@ -171,4 +192,4 @@ def with_tangent(field: Field) -> Field:
     moved = sp.Matrix(field.rates).jacobian(field.x) * v
     growth = v.dot(moved) / v.dot(v)
     rates = (*field.rates, *(moved - growth * v), growth)
-    return Field(rates, (*field.x, *v, sp.Symbol("g", real=True)), field.k)
+    return Field(rates, (*field.x, *v, sp.Symbol("g", real=True)), field.k, field.sharp)

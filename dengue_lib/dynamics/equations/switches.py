@@ -10,13 +10,14 @@ from sympy.core.relational import Relational
 
 from .errors import ModelError
 from .model import Array
-from .numeric import TIME, Field
+from .numeric import TIME, Field, vectorised
 
 ADVICE = (
     "Write each switch as a condition on t alone, for example "
     "sympy.Piecewise((rate, (t >= 200) & (t < 201)), (0, True)), and add one such term for "
     "each repetition. For a jump in a state, stop simulate there and start it again."
 )
+FLANKS = np.array([1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 0.1, 0.5])
 Piece = tuple[Field, float, float]
 
 
@@ -42,6 +43,25 @@ def pieces(field: Field, k: Array, start: float, end: float) -> tuple[Piece, ...
     return tuple(found)
 
 
+def flanks(piece: Piece, k: Array) -> list[float]:
+    """Times on the way up and down each smooth pulse, from its faint tail to its top."""
+    field, left, right = piece
+    if is_gentle(field):
+        return []
+    offsets = np.geomspace(1e-9, right - left, 4000)[:-1]
+    times = np.unique(np.r_[left + offsets, right - offsets if right < 1e11 else []])
+    terms = [term for rate in field.rates for term in sp.Add.make_args(rate)]
+    terms = [term for term in terms if not is_gentle(Field((term,), field.x, field.k))]
+    terms = [term for term in terms if not term.is_polynomial(TIME)]
+    table = vectorised((TIME, *field.x, *field.k), terms)(times, *np.ones(len(field.x)) / 3, *k)
+    stops: set[float] = set()
+    for values in np.nan_to_num(table, posinf=0, neginf=0):
+        steps = np.abs(np.diff(values))
+        for done, when in ((steps.cumsum(), times[1:]), (steps[::-1].cumsum(), times[-2::-1])):
+            stops.update(when[np.searchsorted(done, FLANKS * done[-1])] if done[-1] else ())
+    return [float(f"{stop:.10g}") for stop in stops]
+
+
 @lru_cache(maxsize=256)
 def is_gentle(field: Field) -> bool:
     """Does time enter only through plain sines and cosines, as in seasonal forcing?"""
@@ -59,13 +79,14 @@ def is_gentle(field: Field) -> bool:
 
 
 def longest_step(field: Field, k: Array, span: float) -> float:
-    """A step short enough to notice the forcing; infinite for a model without any."""
+    """A step short enough to notice the forcing and sharp rates; infinite without either."""
+    cautious = span / 1000 if field.sharp else math.inf
     if not field.forced:
-        return math.inf
+        return cautious
     numbers = dict(zip(field.k, map(sp.Float, k), strict=True))
     speeds = [abs(float(w.args[0].diff(TIME).xreplace(numbers))) for w in _waves(field)]
     period = 2 * math.pi / max(speeds) if any(speeds) else span
-    return period / (8 if is_gentle(field) else 1000)
+    return min(cautious, period / (8 if is_gentle(field) else 1000))
 
 
 def as_conditions(formula: sp.Basic) -> sp.Basic:
@@ -98,7 +119,7 @@ def _analyse(field: Field) -> tuple[Field, list[Relational], list[sp.Expr]]:
     for node in rates.atoms(sp.floor, sp.ceiling, sp.frac, sp.Mod, sp.DiracDelta):
         if node.has(TIME):
             raise ModelError(f"A solver could step over the {node.func} of t. {ADVICE}")
-    conditions = [c for c in rates.atoms(Relational) if c.has(TIME)]
+    conditions = [c for c in rates.atoms(Relational) if c.has(TIME) and not c.has(*field.x)]
     for condition in conditions:
         if isinstance(condition, sp.Eq | sp.Ne) or not is_plain(condition.lhs - condition.rhs):
             raise ModelError(f"The times of a switch in this model cannot be listed. {ADVICE}")

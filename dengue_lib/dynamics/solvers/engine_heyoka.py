@@ -28,12 +28,12 @@ _per_thread = threading.local()
 
 
 def integrate(field: Field, k: Array, start: Array, times: Array, level: int) -> Solution:
-    states = np.empty((len(k), len(times), len(field.x)))
+    level, shape = max(level, 0), (len(k), len(times), len(field.x))
     if not _is_analytic(field):
-        return Solution(np.full_like(states, np.nan), True)
+        return Solution(np.full(shape, np.nan), True)
     if len(k) == 1:
         return _single(_integrator(field, 1, level), k[0], start[0], times)
-    integrator = _integrator(field, LANES, level)
+    integrator, states = _integrator(field, LANES, level), np.empty(shape)
     grid = np.repeat(times[:, None], LANES, axis=1)
     for first in range(0, len(k), LANES):
         runs = np.minimum(np.arange(first, first + LANES), len(k) - 1)
@@ -61,7 +61,7 @@ def _single(integrator: Any, k: Array, start: Array, times: Array) -> Solution:
 def _is_analytic(field: Field) -> bool:
     """A Taylor series sees neither a kink nor a narrow pulse coming."""
     calls = sp.Tuple(*field.rates).atoms(sp.Function, sp.Min, sp.Max)
-    return is_gentle(field) and all(call.func in ANALYTIC for call in calls)
+    return is_gentle(field) and not field.sharp and all(call.func in ANALYTIC for call in calls)
 
 
 def _integrator(field: Field, lanes: int, level: int) -> Any:

@@ -18,7 +18,7 @@ from ..equations.errors import ModelError
 from ..equations.model import Array
 from ..equations.numeric import Field
 from ..equations.switches import is_gentle, longest_step
-from .engines import Solution
+from .engines import ROUGH, Solution
 
 LEVELS = 3
 BATCH = 512
@@ -28,7 +28,7 @@ EASY_EVALUATIONS = 10_000
 REJECTED = 1e100  # the rate where the equations overflow or are undefined
 SMALLEST_STACK = 12  # below this, NumPy's overhead outweighs what stacking runs saves
 
-_one_at_a_time = threading.RLock()  # warning filters are global, and older LSODAs are too
+one_at_a_time = threading.RLock()  # warning filters are global, and older LSODAs are too
 
 
 class _ExhaustedError(Exception):
@@ -55,7 +55,7 @@ def integrate(field: Field, k: Array, start: Array, times: Array, level: int) ->
     if level == 2:
         runs = [_dop853(field, row, u, times) for row, u in zip(k, start, strict=True)]
         return Solution(np.array(runs), True)
-    tolerances = {"atol": (1e-10, 1e-12)[level], "rtol": 1e-13}
+    tolerances = {"atol": {ROUGH: 1e-7, 0: 1e-10, 1: 1e-12}[level], "rtol": 1e-13}
     if len(k) >= SMALLEST_STACK:
         band = start.shape[1] - 1
         stacked = lsoda(field, k, start.ravel(), times, ml=band, mu=band, **tolerances)
@@ -73,9 +73,11 @@ def lsoda(field: Field, k: Array, start: Array, times: Array, **options: Any) ->
     rates = _compiled(field, stacked)(*coefficients, times[0], _Budget(budget))
     elapsed = times - times[0]  # so that the first steps can be as short as they need
     step = min(longest_step(field, row, elapsed[-1]) for row in np.atleast_2d(k))
-    with _one_at_a_time, warnings.catch_warnings(), np.errstate(all="ignore"):
+    with one_at_a_time, warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", ODEintWarning)
         try:
+            if not abs(rates(start, 0.0)[0]) < REJECTED:
+                raise _ExhaustedError
             states, report = odeint(
                 rates,
                 start,
@@ -86,7 +88,7 @@ def lsoda(field: Field, k: Array, start: Array, times: Array, **options: Any) ->
                 full_output=True,
                 **options,
             )
-            undefined = rates(states[-1], elapsed[-1])[0] == REJECTED
+            undefined = abs(rates(states[-1], elapsed[-1])[0]) == REJECTED
         except _ExhaustedError:
             return Solution(np.full((len(times), len(start)), np.nan), True)
     short = ~(report["tcur"] >= elapsed[1:] * (1 - 1e-12))
@@ -117,6 +119,15 @@ def _dop853(field: Field, k: Array, start: Array, times: Array) -> Array:
     return found.y.T if found.success else failed
 
 
+class _RealPrinter(PythonCodePrinter):
+    """Python's own power of a negative number is complex, where math.pow is an error."""
+
+    def _print_Pow(self, power: sp.Pow, rational: bool = False) -> str:
+        if power.exp.is_integer:
+            return str(super()._print_Pow(power, rational))
+        return f"math.pow({self._print(power.base)}, {self._print(power.exp)})"
+
+
 _SOURCE = """
 def bind({k}origin, budget):
     left = 0
@@ -128,7 +139,8 @@ def bind({k}origin, budget):
         try:
             {body}
         except (ArithmeticError, ValueError):  # a trial step went too far: have it rejected
-            return [REJECTED] * len(state)
+            # The sign alternates, or the solver could follow this rate across the gap.
+            return [REJECTED if left % 2 else -REJECTED] * len(state)
     return rates
 """
 
@@ -138,7 +150,7 @@ def _compiled(field: Field, stacked: bool) -> Callable[..., Any]:
     """Write the right-hand side as Python. Solving spends most of its time in these few lines,
     and a wrapper around `sympy.lambdify` for the budget and the unpacking costs a third more."""
     shared, rates = sp.cse(field.rates, sp.numbered_symbols("c"))
-    write = (SciPyPrinter if stacked else PythonCodePrinter)().doprint
+    write = (SciPyPrinter if stacked else _RealPrinter)().doprint
     try:
         lines = [f"{name} = {write(value)}" for name, value in shared]
         written = [write(rate) for rate in rates]

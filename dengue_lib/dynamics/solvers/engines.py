@@ -9,6 +9,8 @@ from ..equations.errors import ModelError
 from ..equations.model import Array
 from ..equations.numeric import Field
 
+ROUGH = -1  # a level of precision that may be 1000 times below the usual one
+
 
 class Solution(NamedTuple):
     """`states[run, time, state]`, with NaN in the runs that the engine gave up on."""

@@ -1,20 +1,21 @@
 """One trajectory, with its accuracy checked."""
 
 import warnings
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..equations.errors import AccuracyWarning, ModelError, SolverError
-from ..equations.model import Array, Model, Values, parameter_vector, state_vector
-from ..equations.numeric import prepare, pruned
+from ..equations.model import Array, Model, Values, check_kind, parameter_vector, state_vector
+from ..equations.numeric import prepare
+from .accuracy import confirm
 from .engines import engine_name, load_engine
 from .solver import Solver
 
-ACCURACY = 1e-6
 MOST_TIMES = 10_000_000
+DAY = pd.Timedelta(days=1)
 
 
 def simulate(
@@ -28,35 +29,30 @@ def simulate(
 ) -> pd.DataFrame:
     """Solve the model from `initial` at `times[0]`: a row a time, a column a state.
 
-    Every state has a relative error of at most 1e-6, however small it is. A long or forced run
-    is repeated at higher precision to confirm that, unless `verify` is false. Chaos defeats any
-    precision in the end, and an `AccuracyWarning` then says from which time.
+    Dates count as days since the first of them, and durations as days.
+    Every state has a relative error of at most 1e-6, however small it is. A second run confirms
+    that, unless `verify` is false. Where it cannot, as in chaos, an `AccuracyWarning` says from
+    which time.
     """
-    grid = time_grid(model, times)
+    check_kind(model, Model)
+    grid, index = time_grid(times)
     field, coefficients = prepare(model)
     k, start = coefficients(parameter_vector(model, values)), state_vector(model, initial)
-    solver = Solver(field, model.names, load_engine(engine_name(engine)))
-    (run,) = solver.solve(k[None], start[None], grid)
-    if run.failure:
-        raise SolverError(run.failure)
-    if verify and (run.laborious or pruned(field, k).forced):
-        doubtful = np.zeros(len(grid), dtype=bool)
-        for level in range(1, solver.engine.LEVELS):
-            (finer,) = replace(solver, level=level).solve(k[None], start[None], grid)
-            if finer.failure:
-                break
-            apart = np.maximum(run.logs, -700) - np.maximum(finer.logs, -700)
-            run, doubtful = finer, (np.abs(apart) > ACCURACY).any(axis=1)
-            if not doubtful.any():
-                break
-        if doubtful.any():
-            warnings.warn(
-                f"From t = {grid[doubtful.argmax()]:g} this trajectory amplifies rounding errors, "
-                "as chaos does: its pattern can be trusted there, but not its digits.",
-                AccuracyWarning,
-                stacklevel=2,
-            )
-    return as_frame(run.logs, start, pd.Index(grid, name="t"), pd.Index(model.names))
+    solver = Solver(field, model, load_engine(engine_name(engine)))
+    runs = solver.solve(k[None], start[None], grid)
+    if runs[0].failure:
+        raise SolverError(runs[0].failure)
+    if verify:
+        confirm(solver, k[None], start[None], grid, runs)
+    if runs[0].doubt is not None:
+        warnings.warn(
+            f"From t = {runs[0].doubt:g} a second run does not confirm this trajectory's digits. "
+            "In chaos its pattern can still be trusted. If a small quantity is written as a "
+            "difference, such as 1 - S, it has lost its digits: make it a state of its own.",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    return as_frame(runs[0].logs, start, index, pd.Index(model.names))
 
 
 def as_frame(logs: Array, start: Array, times: pd.Index, names: pd.Index) -> pd.DataFrame:
@@ -66,16 +62,31 @@ def as_frame(logs: Array, start: Array, times: pd.Index, names: pd.Index) -> pd.
     return pd.DataFrame(states, index=times, columns=names, copy=False)
 
 
-def time_grid(model: Model, times: ArrayLike) -> Array:
-    """Check that `model` is a continuous model and that `times` can be used for it."""
-    if not isinstance(model, Model):
-        raise ModelError(f"Expected a Model, not a {type(model).__name__}.")
+def time_grid(times: Any) -> tuple[Array, pd.Index]:
+    """The times as numbers, and as the index of a result."""
     try:
-        grid = np.array(times, dtype=float)
+        if not 0 < len(times) <= MOST_TIMES:
+            raise ModelError(f"The times must be a list of 1 to {MOST_TIMES:,} numbers.")
+        given = np.asarray(times)
+        dates = _dates(times) if given.dtype.kind in "mMO" else None
+        if dates is None:
+            grid = given.astype(float)
+        else:
+            elapsed = dates if isinstance(dates, pd.TimedeltaIndex) else dates - dates[0]
+            grid = np.asarray(elapsed / DAY)
+    except ModelError:
+        raise
     except (TypeError, ValueError):
-        raise ModelError("The times must be a list of numbers.") from None
-    if grid.ndim != 1 or not 0 < len(grid) <= MOST_TIMES:
-        raise ModelError(f"The times must be a list of 1 to {MOST_TIMES:,} numbers.")
-    if not np.isfinite(grid).all() or (grid[1:] <= grid[:-1]).any():
-        raise ModelError("The times must be finite and increasing.")
-    return grid
+        raise ModelError("The times must be a list of numbers, dates or durations.") from None
+    if grid.ndim != 1 or not np.isfinite(grid).all() or (grid[1:] <= grid[:-1]).any():
+        raise ModelError("The times must be one list, finite and increasing.")
+    return grid, pd.Index(grid if dates is None else dates, name="t")
+
+
+def _dates(times: Any) -> Any:
+    kind = pd.api.types.infer_dtype(times)
+    if kind == "period":
+        return pd.PeriodIndex(times).to_timestamp()
+    if kind.startswith("timedelta"):
+        return pd.TimedeltaIndex(times)
+    return pd.DatetimeIndex(times) if kind.startswith("date") else None

@@ -10,11 +10,14 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
+import sympy as sp
+from sympy.core.relational import Relational
 
-from ..equations.model import Array
+from ..equations.guards import JUMPS, STAIRS, switches_on_states
+from ..equations.model import Array, Model
 from ..equations.numeric import Field, logarithmic, pruned, restricted, staying_zero, with_tangent
 from ..equations.switches import Piece, pieces
-from . import engine_scipy
+from . import crossings, engine_scipy
 from .engines import Engine
 
 NEGLIGIBLE = 1e-200  # the absolute tolerance, where logarithms cannot be used
@@ -28,6 +31,8 @@ class Trajectory:
     growth: Array
     laborious: bool = False
     failure: str | None = None
+    doubt: float | None = None
+    """The time from which a second run does not confirm it."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,7 @@ class Solver:
     """Solves runs of one field, putting those of like structure through the engine together."""
 
     field: Field
-    names: list[str]
+    model: Model
     engine: Engine
     level: int = 0
     tangent: bool = False
@@ -77,7 +82,11 @@ class Solver:
                 return
 
     def _advance(self, field: Field, k: Array, times: Array, runs: list[Trajectory]) -> None:
-        """Fill in runs of a smooth field, given their first rows, which share their zeros."""
+        """Fill in runs between two switches in time, from first rows that share their zeros."""
+        if switches_on_states(field, JUMPS + STAIRS) if self.tangent else switches_on_states(field):
+            for row, run in zip(k, runs, strict=True):
+                self._across_switches(field, row, times, run)
+            return
         zeros = frozenset(np.flatnonzero(np.isneginf(runs[0].logs[0])).tolist())
         held = staying_zero(field, zeros)
         live = [i for i in range(len(field.x)) if i not in held]
@@ -107,8 +116,22 @@ class Solver:
                 run.failure = "The growth rate could not be computed at these values."
             else:
                 states = _without_logs(field, k[i], run.logs[0, live], times)
-                run.failure = _diagnose(states, times, [self.names[j] for j in live])
+                run.failure = _diagnose(states, times, [self.model.names[j] for j in live])
                 run.logs[:, columns] = _log(np.maximum(states, 0))
+
+    def _across_switches(self, field: Field, k: Array, times: Array, run: Trajectory) -> None:
+        if self.tangent:
+            run.failure = "Growth rates are not available for a model with a switch on a state."
+            return
+        try:
+            states = crossings.integrate(field, k, np.exp(run.logs[0]), times, self.level)
+        except crossings.SwitchError as error:
+            nodes = sp.Tuple(*self.model.equations.values()).atoms(Relational, *JUMPS)
+            switches = sorted(str(node) for node in nodes if node.has(*self.model.states))
+            run.failure = f"{error}, and cannot be followed further: {', '.join(switches)}."
+            return
+        run.failure = _diagnose(states, times, self.model.names)
+        run.logs[1:] = _log(np.maximum(states[1:], 0))
 
     def _in_logs(
         self, field: Field, k: Array, start: Array, times: Array

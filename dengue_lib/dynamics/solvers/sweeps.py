@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from ..equations.errors import ModelError, did_you_mean
-from ..equations.model import Array, Model, Values, parameter_vector, state_vector
+from ..equations.model import Array, Model, Values, check_kind, parameter_vector, state_vector
 from ..equations.numeric import prepare
+from .accuracy import confirm
 from .engines import engine_name, load_engine
 from .simulation import as_frame, time_grid
 from .solver import Solver
@@ -32,6 +33,7 @@ def sweep(
     reduce: Callable[[pd.DataFrame], Any],
     *,
     growth: bool = False,
+    verify: bool = False,
     n_jobs: int | None = None,
     progress: bool = True,
     engine: str | None = None,
@@ -44,10 +46,14 @@ def sweep(
 
     With `growth`, a trajectory has the extra column `log_growth`: the logarithm of the factor by
     which a small perturbation has grown. Its slope in time is the largest Lyapunov exponent.
+    With `verify`, each run is confirmed as in `simulate`. The extra column `doubtful_from` holds
+    the time from which its digits cannot be trusted, and NaN if they all can.
     Batches go through joblib, on every core unless `n_jobs` or `joblib.parallel_config` says less.
     """
-    grid, table = time_grid(model, times), _table(runs)
-    job = _Job(model, _named(values), _named(initial), grid, reduce, growth, engine_name(engine))
+    check_kind(model, Model)
+    (grid, index), table = time_grid(times), _table(runs)
+    shared = (model, _named(values), _named(initial), grid, index, reduce)
+    job = _Job(*shared, growth, verify, engine_name(engine))
     job.check_names(list(table.columns))
     chosen = load_engine(job.engine)
     n_jobs = n_jobs or joblib.parallel.get_active_backend()[1]
@@ -97,14 +103,18 @@ class _Job:
     values: Row
     initial: Row
     times: Array
+    index: pd.Index
     reduce: Callable[[pd.DataFrame], Any]
     growth: bool
+    verify: bool
     engine: str
 
     def check_names(self, varied: list[str]) -> None:
         """A slip that would spoil every run is an error at once."""
         known = [p.name for p in self.model.parameters] + self.model.names
         for name in varied:
+            if name == "error" or varied.count(name) > 1:
+                raise ModelError(f"The result would have two columns named {name}.")
             if name not in known:
                 hint = did_you_mean(name, known)
                 raise ModelError(f"The model has no parameter or state named {name}. {hint}")
@@ -120,7 +130,7 @@ class _Job:
 
     def run(self, batch: list[Row]) -> list[Row]:
         field, coefficients = prepare(self.model)
-        solver = Solver(field, self.model.names, load_engine(self.engine), tangent=self.growth)
+        solver = Solver(field, self.model, load_engine(self.engine), tangent=self.growth)
         rows: list[Row] = [{} for _ in batch]
         values, start = {}, {}
         for i, row in enumerate(batch):
@@ -132,20 +142,25 @@ class _Job:
             return rows
         try:
             k = coefficients(np.array([*values.values()]).T).T.reshape(len(start), len(field.k))
-            solved = solver.solve(k, np.array([*start.values()]), self.times)
+            starts = np.array([*start.values()])
+            solved = solver.solve(k, starts, self.times)
+            if self.verify:
+                confirm(solver, k, starts, self.times, solved)
         except ModelError as error:  # find the run that it is about
             if len(batch) == 1:
                 return [{"error": str(error)}]
             return [self.run([row])[0] for row in batch]
-        times, names = pd.Index(self.times, name="t"), pd.Index(self.model.names)
+        names = pd.Index(self.model.names)
         for i, run in zip(start, solved, strict=True):
             if run.failure:
                 rows[i]["error"] = run.failure
                 continue
-            frame = as_frame(run.logs, start[i], times, names)
+            frame = as_frame(run.logs, start[i], self.index, names)
             if self.growth:
                 frame["log_growth"] = run.growth
             rows[i] = self.reduced(frame)
+            if self.verify:
+                rows[i]["doubtful_from"] = math.nan if run.doubt is None else run.doubt
         return rows
 
     def reduced(self, frame: pd.DataFrame) -> Row:
@@ -157,6 +172,8 @@ class _Job:
             isinstance(result, pd.Series) and result.index.inferred_type == "string"
         )
         row = _named(result) if named else {"result": result}
+        ours = ("error", "doubtful_from") if self.verify else ("error",)
+        row = {f"{name}_result" if name in ours else name: v for name, v in row.items()}
         # A slice would keep its whole trajectory alive.
         views = (np.ndarray, pd.Series, pd.DataFrame)
         return {name: v.copy() if isinstance(v, views) else v for name, v in row.items()}

@@ -1,0 +1,56 @@
+"""Confirming the digits of a run, by solving it again in another way."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..equations.guards import switches_on_states
+from ..equations.model import Array
+from ..equations.numeric import multipliers, pruned
+from .engines import ROUGH
+from .solver import Solver, Trajectory
+
+ACCURACY = 1e-6
+NUDGE = 1e-9
+CALM = 3e-4  # errors 1000 times the usual ones may move a run this far
+
+
+def confirm(solver: Solver, k: Array, start: Array, times: Array, runs: list[Trajectory]) -> None:
+    """Set `doubt` on each run whose digits are not confirmed, and refine those that need it."""
+    suspects = [
+        i
+        for i, run in enumerate(runs)
+        if not run.failure and not _is_calm(solver, k[i], start[i], times, run)
+    ]
+    for level in range(1, solver.engine.LEVELS):
+        if not suspects:
+            break
+        finer = replace(solver, level=level).solve(k[suspects], start[suspects], times)
+        for i, again in zip(suspects, finer, strict=True):
+            if again.failure:
+                first = float(times[min(1, len(times) - 1)])
+                runs[i].doubt = first if runs[i].doubt is None else runs[i].doubt
+                continue
+            doubtful = _apart(runs[i].logs, again.logs) > ACCURACY
+            runs[i] = again
+            again.doubt = float(times[doubtful.argmax()]) if doubtful.any() else None
+        suspects = [i for i in suspects if runs[i].doubt is not None]
+
+
+def _is_calm(solver: Solver, k: Array, start: Array, times: Array, run: Trajectory) -> bool:
+    """The quick test: a rough run, with the start and every term nudged, stays close.
+
+    A nudge to the terms also exposes a difference such as 1 - S that has lost its digits.
+    """
+    field = pruned(solver.field, k)
+    if run.laborious or field.forced or switches_on_states(field):
+        return False
+    some = np.unique(np.linspace(0, len(times) - 1, 100).round().astype(int))
+    nudges = NUDGE * np.sin(np.arange(1, len(k) + len(start) + 1) ** 2)
+    k, start = k * (1 + nudges[: len(k)] * multipliers(field)), start * (1 + nudges[len(k) :])
+    (rough,) = replace(solver, level=ROUGH, tangent=False).solve(k[None], start[None], times[some])
+    return not rough.failure and bool(_apart(run.logs[some], rough.logs).max() < CALM)
+
+
+def _apart(logs: Array, others: Array) -> Array:
+    return np.abs(np.maximum(logs, -700) - np.maximum(others, -700)).max(axis=1)

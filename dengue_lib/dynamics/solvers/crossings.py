@@ -1,0 +1,196 @@
+"""Runs of a model that switches on its state: solve up to a crossing, switch, and go on.
+
+Where the equations on both sides push towards a threshold, the solution slides along it, with
+the one mixture of the two that keeps it there (Filippov's solution).
+"""
+
+import functools
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from scipy.integrate import LSODA
+
+from ..equations.guards import guarded
+from ..equations.model import Array
+from ..equations.numeric import TIME, Field, vectorised
+from ..equations.switches import longest_step
+from .engine_scipy import one_at_a_time
+
+TOLERANCES = (1e-11, 1e-12, 1e-13)
+FLOORS = (1e-18, 1e-20, 1e-21)  # the absolute tolerance of a state as it leaves zero
+MOST_STEPS = 200_000
+MOST_CROSSINGS = 20_000
+CLOSEST = 0.02  # the guards are read whenever a state has changed by this share
+
+
+class SwitchError(Exception):
+    """The solution cannot be followed past a switch."""
+
+
+def integrate(field: Field, k: Array, start: Array, times: Array, level: int) -> Array:
+    """The states at `times`. Those that the solver does not reach hold NaN."""
+    with one_at_a_time, warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        return _Run(field, k, start, times, max(level, 0)).solve()
+
+
+@functools.lru_cache(maxsize=64)
+def _compiled(field: Field) -> tuple[Callable[..., Any], ...]:
+    """The rates, the guards, and the guards' derivatives by the states and by the time."""
+    parts = guarded(field)
+    symbols = (TIME, *field.x, *field.k, *parts.sides)
+    slopes = [guard.diff(x) for guard in parts.guards for x in (*field.x, TIME)]
+    rates = sp.lambdify(symbols, list(parts.rates), ["math", "scipy"], docstring_limit=0)
+    return rates, vectorised(symbols, parts.guards), vectorised(symbols, slopes)
+
+
+class _Run:
+    def __init__(self, field: Field, k: Array, start: Array, times: Array, level: int) -> None:
+        self._rates, self._guards, self._slopes = _compiled(field)
+        self.k, self.times, self.level, self.steps = k.tolist(), times, level, 0
+        self.t, self.x = float(times[0]), start.copy()
+        span = times[-1] - times[0]
+        self.longest = min(longest_step(field, k, span), span / 50)
+        self.states = np.full((len(times), len(start)), np.nan)
+        self.states[0] = start
+        self.sides = np.zeros(len(guarded(field).sides))
+        for j in range(len(self.sides)):  # a guard may hold the sides of those before it
+            self.sides[j] = np.sign(self.guards(self.t, start)[j])
+        self.slack = np.zeros(len(self.sides))
+        self.twins = self._twins()
+        self.sliding: int | None = None
+
+    def guards(self, t: Any, x: Array) -> Array:
+        return self._guards(t, *x, *self.k, *self.sides)
+
+    def _twins(self) -> Array:
+        """[i, j] is 1 or -1 where the guards are one threshold, as in I < c and I >= c; else 0."""
+        points = np.random.default_rng(0).uniform(0.5, 2, (len(self.x) + 1, 8))
+        scaled = points[1:] * np.where(self.x > 0, self.x, 1)[:, None]
+        table = self.guards(points[0], scaled)
+        table = np.nan_to_num(table / np.abs(table).max(axis=1, keepdims=True))
+        same, opposite = (np.abs(table[:, None] - s * table).max(axis=2) < 1e-14 for s in (1, -1))
+        twins = same.astype(float) - opposite
+        np.fill_diagonal(twins, 1)
+        return twins
+
+    def with_side(self, sides: Array, j: int, side: float) -> Array:
+        return np.where(self.twins[j], side * self.twins[j], sides)
+
+    def gradient(self, j: int, t: float, x: Array) -> Array:
+        return self._slopes(t, *x, *self.k, *self.sides).reshape(-1, len(x) + 1)[j]
+
+    def smooth(self, t: float, x: Array, sides: Array) -> Array:
+        try:
+            return np.array(self._rates(t, *x.tolist(), *self.k, *sides.tolist()), dtype=float)
+        except (ArithmeticError, ValueError, TypeError):
+            return np.full(len(x), np.nan)
+
+    def rates(self, t: float, x: Array, sides: Array) -> Array:
+        if (j := self.sliding) is None:
+            return self.smooth(t, x, sides)
+        below, above = (self.smooth(t, x, self.with_side(sides, j, s)) for s in (-1, 1))
+        slope = self.gradient(j, t, x)
+        up, down = (slope @ np.r_[f, 1] for f in (below, above))
+        mixed = (up * above - down * below) / (up - down) if up != down else below
+        if np.count_nonzero(slope) == 1:  # the state at its threshold stays there exactly
+            mixed[slope[:-1] != 0] = 0
+        return mixed
+
+    def speeds(self, j: int, t: float, x: Array) -> list[float]:
+        """How fast guard j rises under the equations below it, and under those above it."""
+        rates = self.smooth if j == self.sliding else self.rates
+        slope = self.gradient(j, t, x)
+        return [slope @ np.r_[rates(t, x, self.with_side(self.sides, j, s)), 1] for s in (-1, 1)]
+
+    def violated(self, t: Array, x: Array) -> Any:
+        """`[guard, time]`: is the state no longer on the side that the equations assume?"""
+        guards, sides = self.guards(t, x), self.sides[:, None]
+        wrong = np.where(sides == 0, guards != 0, sides * guards < -self.slack[:, None])
+        if (j := self.sliding) is not None:
+            wrong[self.twins[j] != 0] = False
+            speeds = np.array([self.speeds(j, *point) for point in zip(t, x.T, strict=True)])
+            wrong[j] = (speeds[:, 0] < 0) | (speeds[:, 1] > 0)
+        return wrong
+
+    def switch(self, j: int) -> None:
+        below, above = self.speeds(j, self.t, self.x)
+        side = -self.sides[j] or np.sign(self.guards(self.t, self.x)[j])
+        if below > 0 > above:
+            if self.sliding not in (None, j):
+                raise SwitchError(f"At t = {self.t:g} the solution is held at two thresholds")
+            self.sliding = j
+        else:
+            if j == self.sliding:
+                self.sliding, side = None, 1 if above > 0 else -1
+            elif below * above > 0:
+                side = np.sign(above)
+        self.sides = self.with_side(self.sides, j, side)
+        overshoot = np.maximum(-self.sides * self.guards(self.t, self.x), 0)
+        self.slack = np.where(self.twins[j], 2 * overshoot, self.slack)
+
+    def solve(self) -> Array:
+        for _ in range(MOST_CROSSINGS):
+            if not self.stretch():
+                return self.states
+        raise SwitchError(f"By t = {self.t:g} it has switched {MOST_CROSSINGS:,} times")
+
+    def stretch(self) -> bool:
+        """Advance to the next restart, and say whether to go on."""
+        origin, left = self.t, self.times[-1] - self.t
+        if left <= 0:
+            return False
+        floor = FLOORS[self.level] * min(self.x.max() or 1, 1)
+        empty = self.x <= 0
+        stepper = LSODA(
+            lambda elapsed, x: self.rates(origin + elapsed, x, self.sides),
+            0,
+            self.x,
+            left,
+            first_step=1e-12 * min(left, 1),
+            max_step=self.longest,
+            rtol=TOLERANCES[self.level],
+            atol=np.where(empty, floor, 1e-290),
+        )
+        while stepper.status == "running" and self.steps < MOST_STEPS:
+            self.steps += 1
+            before = stepper.y.copy()
+            if stepper.step() or not np.isfinite(stepper.y).all():
+                break
+            path = stepper.dense_output()
+            change = np.abs(np.log(stepper.y / before))
+            count = np.clip(change[np.isfinite(change)].max(initial=0) / CLOSEST, 4, 200)
+            elapsed = np.linspace(stepper.t_old, stepper.t, int(count) + 1)
+            wrong = self.violated(origin + elapsed[1:], path(elapsed[1:])).any(axis=0)
+            end, guard = stepper.t, None
+            if wrong.any():
+                end, guard = self.locate(origin, path, *elapsed[wrong.argmax() :][:2])
+            reached = self.times[-1] if end == left else origin + end
+            due = slice(*np.searchsorted(self.times, [self.t, reached], side="right"))
+            if due.stop > due.start:
+                self.states[due] = path(self.times[due] - origin).T
+            self.t, self.x = reached, path(end)
+            if guard is not None:
+                self.x[np.abs(self.x) <= 1e-10 * np.abs(before)] = 0  # it has just run empty
+                self.switch(guard)
+            if guard is not None or (self.x[empty] > 1e14 * floor).any():
+                return True
+        return False
+
+    def locate(self, origin: float, path: Any, low: float, high: float) -> tuple[float, int]:
+        """The first moment past a guard, by bisection, and that guard."""
+
+        def wrong_at(elapsed: float) -> Any:
+            return self.violated(np.array([origin + elapsed]), path([elapsed]))[:, 0]
+
+        guard = wrong_at(high).argmax()
+        for _ in range(52):
+            middle = (low + high) / 2
+            if (wrong := wrong_at(middle)).any():
+                high, guard = middle, wrong.argmax()
+            else:
+                low = middle
+        return high, int(guard)
