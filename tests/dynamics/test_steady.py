@@ -5,7 +5,16 @@ import pytest
 import sympy as sp
 from examples import CLOSED_SIR, SEASONAL, SIR, SIR_VALUES, E, I, R, S, beta, gamma, malaria, mu
 
-from dengue_lib import Model, ModelError, elasticities, equilibria, models, reproduction_number
+from dengue_lib import (
+    AccuracyWarning,
+    Model,
+    ModelError,
+    elasticities,
+    equilibria,
+    models,
+    reproduction_number,
+)
+from dengue_lib.dynamics import change_variables
 
 
 def states(model, values, **options):
@@ -153,6 +162,7 @@ def test_five_strains_in_twelve_states():
         ({S: 1 - S, I: 0.1 + S * I - I}, {I: S * I}, "no disease-free state: I changes"),
         ({S: 1 - S * I, I: S * I - I}, {I: S * I}, "no disease-free state.*never settles"),
         ({S: 1 - S, E: S * I - E, I: E - I}, {E: S * I}, "missing from new_infections"),
+        ({S: 1 - S, E: S * I - E, R: E - R, I: E + R - I}, {E: S * I, I: 0}, "^R flows into I"),
         ({S: 1 - S - S * I, I: S * I}, {I: S * I}, "would not empty"),
         ({S: 1 - S, I: S * I - I}, None, "needs to know the new infections"),
         ({S: S * (S - 1) * (2 - S), I: S * I - I}, {I: S * I}, "several disease-free states"),
@@ -188,3 +198,68 @@ def test_each_conserved_population_must_be_given():
     with pytest.raises(ModelError, match="disease_free={'S': 1000, 'M': 1000}"):
         reproduction_number(model, values, disease_free={"S": 100})
     assert reproduction_number(model, values, disease_free={"S": 100, "M": 400}) == pytest.approx(6)
+
+
+def test_a_counter_is_set_aside_and_named():
+    C = sp.Symbol("C")
+    model = Model(SIR.equations | {C: beta * S * I}, SIR.new_infections)
+    with pytest.warns(UserWarning, match="NaN: C"):
+        free, endemic = equilibria(model, SIR_VALUES)
+    assert free.state == {"S": pytest.approx(1), "I": 0, "C": 0}
+    assert endemic.state == pytest.approx({"S": 0.2002, "I": 7.99001e-4, "C": np.nan}, nan_ok=True)
+    assert endemic.stable
+
+
+def test_endemic_is_unknown_without_infected_states():
+    assert [e.endemic for e in equilibria(Model(SIR.equations), SIR_VALUES)] == [None, None]
+
+
+def test_a_state_that_is_empty_by_cancellation():
+    ill = 1 - S - R
+    model = Model({S: mu - beta * S * ill - mu * S, R: gamma * ill - mu * R})
+    expected = [[1, 0], [0.2002, 0.7998 / 1.001]]
+    np.testing.assert_allclose(states(model, SIR_VALUES), expected, 1e-9)
+
+
+def test_a_list_that_fails_the_index_test_is_announced(monkeypatch):
+    from dengue_lib.dynamics.analysis import roots
+
+    distinct = roots._distinct
+    monkeypatch.setattr(
+        roots, "_distinct", lambda found: [r for r in distinct(found) if not r.x[1]]
+    )
+    with pytest.warns(AccuracyWarning, match="may be missing"):
+        equilibria(SIR, SIR_VALUES)
+
+
+def test_a_population_that_never_settles_is_announced():
+    model = Model({S: S - S * I, I: S * I - I}, {I: S * I})
+    with pytest.warns(AccuracyWarning, match="leaves its disease-free state"):
+        reproduction_number(model, {})
+
+
+def test_elasticities_at_a_corner_are_announced():
+    model = Model({I: beta * I - I, E: gamma * E - E}, {I: beta * I, E: gamma * E})
+    with pytest.warns(AccuracyWarning, match="corner"):
+        elasticities(model, {"beta": 2, "gamma": 2})
+
+
+@pytest.mark.parametrize(
+    ("R0", "expected"),
+    [(0.95, [12.883, 21.483]), (0.97, [8.164, 21.692]), (0.999, [0.297, 21.803])],
+)
+def test_the_saddle_of_the_malaria_model(R0, expected):
+    model, settings = malaria()
+    values = settings["low"] | {"delta": 2e-3, "rho": 1.1e-2, "beta_hv": R0**2 * 0.029157423}
+    assert [round(e.state["I_h"], 3) for e in equilibria(model, values) if e.endemic] == expected
+
+
+def test_the_malaria_model_in_fractions():
+    model, settings = malaria()
+    (_, *people), (_, *mosquitoes) = model.states[:4], model.states[4:]
+    N_h, N_v = sum(model.states[:4]), sum(model.states[4:])
+    scaled = {sp.Symbol(f"{x}/N"): x / (N_h if x in people else N_v) for x in people + mosquitoes}
+    infected = dict.fromkeys(scaled, 0)
+    scaled |= {sp.Symbol("N_h"): N_h, sp.Symbol("N_v"): N_v}
+    found = equilibria(Model(change_variables(model.equations, scaled), infected), settings["low"])
+    assert [round(e.state["I_h/N"], 3) for e in found if e.stable] == [0.080]

@@ -1,5 +1,6 @@
 """The basic reproduction number, by the next-generation matrix, and what it depends on."""
 
+import warnings
 from collections.abc import Callable
 from functools import lru_cache
 
@@ -7,11 +8,11 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
-from ..equations.errors import ModelError
+from ..equations.errors import AccuracyWarning, ModelError
 from ..equations.model import Array, Model, Values, check_infected
 from ..equations.numeric import TIME, neutral, vectorised
-from .roots import Landscape
-from .steady import ambiguous, disease_free_states
+from .disease_free import ambiguous, disease_free_states
+from .landscape import Landscape
 
 
 def reproduction_number(
@@ -46,8 +47,15 @@ def elasticities(model: Model, values: Values, *, disease_free: Values | None = 
         push = (rates(*x, *(p + dp), 0.0) - rates(*x, *(p - dp), 0.0))[present] / 2
         dx = np.zeros_like(x)
         dx[present] = -x[present] * (inverse[:, : len(push)] @ push)
-        change = _radius(model, x + dx, p + dp) - _radius(model, x - dx, p - dp)
-        found[parameter.name] = change / (2 * h * radius)
+        up, down = (s * (_radius(model, x + s * dx, p + s * dp) / radius - 1) / h for s in (1, -1))
+        if abs(up - down) > 1e-2 * max(1, abs(up)):
+            warnings.warn(
+                f"R0 has a corner here: its elasticity to {parameter} is {up:.3g} upwards and "
+                f"{down:.3g} downwards. Two strains or routes may be exactly as strong.",
+                AccuracyWarning,
+                stacklevel=2,
+            )
+        found[parameter.name] = (up + down) / 2
     return pd.Series(found, name="elasticity", dtype=float)
 
 
@@ -73,8 +81,9 @@ def _disease_free(landscape: Landscape, given: Values | None) -> Array:
             "R0 needs to know the new infections: Model(..., new_infections={I: beta*S*I}), "
             "with a key for every infected state."
         )
+    pairs = zip(model.parameters, landscape.parameters, strict=True)
+    check_infected(model, [parameter for parameter, value in pairs if value == 0])
     roots = disease_free_states(landscape, given)
-    check_infected(model, [x for x, n in zip(model.states, roots[0].x, strict=True) if n == 0])
     radii = [_radius(model, root.x, landscape.parameters) for root in roots]
     if not np.allclose(radii, radii[0], rtol=1e-9, atol=0):
         raise ambiguous(landscape, roots)
@@ -96,4 +105,10 @@ def _radius(model: Model, x: Array, parameters: Array) -> float:
             "R0 is not defined: even without new infections, the infected states would not empty. "
             "Check that infections end, and that new_infections holds every route of infection."
         )
-    return float(np.abs(np.linalg.eigvals(new @ np.linalg.inv(transitions))).max())
+    generation = new @ np.linalg.inv(transitions)
+    if (generation < -1e-9 * np.abs(generation).max()).any():
+        raise ModelError(
+            "R0 is not defined: the next-generation matrix has a negative entry. Check the signs "
+            "of the flows between infected states, and of the parameters."
+        )
+    return float(np.abs(np.linalg.eigvals(generation)).max())
