@@ -33,13 +33,16 @@ def test_is_positive(formula, proved):
 
 def test_change_variables():
     counts = {S: -beta * S * I / N, I: beta * S * I / N - gamma * I}
+    with pytest.warns(UserWarning, match="do not keep S"):
+        d.change_variables(counts, {y: I / N}, {S: N - I})
+    counts[S] += gamma * I
     assert d.change_variables(counts, {y: I / N}, {S: N - I}) == {
         y: sp.expand(beta * (1 - y) * y - gamma * y)
     }
 
 
 def test_next_generation_matrix():
-    assert d.next_generation_matrix(SIR, {S: 1, I: 0}) == sp.Matrix([[beta / (gamma + mu)]])
+    assert d.next_generation_matrix(SIR, {"S": 1, I: 0}) == sp.Matrix([[beta / (gamma + mu)]])
 
 
 def test_hurwitz_and_jury_agree_with_eigenvalues():
@@ -71,3 +74,23 @@ def test_next_generation_matrix_refuses_half_a_question(infected, point, message
     model = Model(equations, {x: new * int(x == E) for x in sp.symbols(infected)})
     with pytest.raises(ModelError, match=message):
         d.next_generation_matrix(model, {sp.Symbol(name): x for name, x in point.items()})
+
+
+def test_change_variables_with_a_total_that_varies():
+    new = beta * S * I / (S + I)
+    counts = {S: x - new - mu * S, I: new - (mu + gamma) * I}
+    found = d.change_variables(counts, {y: I / (S + I), N: S + I})
+    assert d.is_zero(found[y] - ((beta - gamma) * y * (1 - y) - x * y / N))
+    assert d.is_zero(found[N] - (x - mu * N - gamma * y * N))
+    with pytest.raises(ModelError, match="do not determine"):
+        d.change_variables(counts, {y: I / (S + I)})
+
+
+def test_change_variables_with_the_total_as_a_state():
+    found = d.change_variables({N: mu * N, I: -gamma * I}, {y: I / N, N: N})
+    assert found == {y: -gamma * y - mu * y, N: mu * N}
+
+
+def test_a_state_that_is_no_equilibrium_is_announced():
+    with pytest.warns(UserWarning, match="no equilibrium"):
+        d.next_generation_matrix(SIR, {S: 2})

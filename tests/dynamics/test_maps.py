@@ -48,3 +48,12 @@ def test_attractors():
         found["lyapunov"].mean(), [-np.log(2), two_cycle, np.log(2), np.nan], 2e-3
     )
     np.testing.assert_allclose(found.get_group(2.5)["x"], 0.6)
+
+
+def test_assumptions_are_checked():
+    with pytest.raises(ModelError, match="not a fixed point"):
+        flip_coefficient(LOGISTIC, {"r": 2}, {"x": 0.75})
+    with pytest.raises(ModelError, match="finite"):
+        critical_step([np.nan])
+    with pytest.warns(UserWarning, match="undefined at step 1"):
+        iterate(Map({x: sp.sqrt(x - 2)}), {}, {"x": 1}, 3)

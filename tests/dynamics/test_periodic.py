@@ -3,7 +3,7 @@ import pytest
 import sympy as sp
 from examples import NEAR_ENDEMIC, SEASONAL, I, beta, t
 
-from dengue_lib import Model, models
+from dengue_lib import Model, ModelError, models
 from dengue_lib.dynamics import cycle_length, period_doubling, periodic_orbit
 
 
@@ -15,10 +15,12 @@ def test_orbit_of_a_linear_equation():
     assert orbit.stable
 
 
-@pytest.mark.parametrize(("top", "expected"), [(1, 0.162725), (0.16, None)])
-def test_period_doubling(top, expected):
+@pytest.mark.parametrize(
+    ("between", "expected"), [((0, 1), 0.162725), ((0.2, 0), 0.162725), ((0, 0.16), None)]
+)
+def test_period_doubling(between, expected):
     found = period_doubling(
-        models.tumilaar2014_seasonal, SEASONAL, NEAR_ENDEMIC, 365, "epsilon", (0, top)
+        models.tumilaar2014_seasonal, SEASONAL, NEAR_ENDEMIC, 365, "epsilon", between
     )
     assert found == pytest.approx(expected, abs=5e-7)
 
@@ -28,3 +30,9 @@ def test_period_doubling(top, expected):
 )
 def test_cycle_length(samples, length):
     assert cycle_length(samples) == length
+
+
+@pytest.mark.parametrize("period", [1, 360, 365.25, 0])
+def test_the_period_must_be_the_forcings(period):
+    with pytest.raises(ModelError, match="period"):
+        periodic_orbit(models.tumilaar2014_seasonal, SEASONAL, NEAR_ENDEMIC, period)

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from examples import CLOSED_SIR, I, S, beta, gamma
+import sympy as sp
+from examples import CLOSED_SIR, E, I, R, S, beta, gamma
 
 from dengue_lib import Model, ModelError
-from dengue_lib.dynamics import outbreak_probability, outbreaks
+from dengue_lib.dynamics import flows, outbreak_probability, outbreaks
 from dengue_lib.dynamics.solvers import stochastic
 
 VALUES, START = {"beta": 1e-3, "gamma": 0.25}, {"S": 1000, "I": 1, "R": 0}
@@ -38,7 +39,8 @@ def test_seed_and_horizon():
 
 def test_work_is_bounded(monkeypatch):
     monkeypatch.setattr(stochastic, "MOST_EVENTS", 500)
-    assert 0 < len(outbreaks(CLOSED_SIR, VALUES, START, runs=100, horizon=500, seed=1)) < 100
+    with pytest.warns(UserWarning, match="of 100 runs"):
+        assert 0 < len(outbreaks(CLOSED_SIR, VALUES, START, runs=100, horizon=500, seed=1)) < 100
 
 
 def test_other_rate_laws_are_refused():
@@ -47,3 +49,65 @@ def test_other_rate_laws_are_refused():
         outbreak_probability(
             Model({S: -new, I: new - gamma * I}, {I: new}), VALUES, {"S": 9, "I": 1}
         )
+
+
+p, q, sigma, A, C = sp.symbols("p q sigma A C")
+NEW = beta * S * I
+SHARES = {"beta": 6e-4, "gamma": 0.1, "p": 0.5, "q": 0.2, "sigma": 0.2}
+
+
+@pytest.mark.parametrize(
+    "onward",
+    [
+        {E: NEW - sigma * E, I: p * sigma * E, R: (1 - p) * sigma * E},
+        {E: NEW - sigma * E, I: p * sigma * E, R: sigma * E - p * sigma * E},
+        {E: NEW - sigma * E, I: p * sigma * E, A: q * sigma * E, R: (1 - p - q) * sigma * E},
+        {E: NEW - 0.3 * E, I: 0.15 * E, A: 0.05 * E, R: 0.1 * E},
+        {I: p * NEW, R: (1 - p) * NEW},
+    ],
+)
+def test_a_flow_that_splits_keeps_everyone(onward):
+    """R0 is 3 and the offspring are geometric, so an outbreak has the chance 1 - 1/R0."""
+    equations = {S: -NEW} | onward | {I: onward[I] - gamma * I, R: onward[R] + gamma * I}
+    model = Model(equations, {E: NEW, I: 0} if E in onward else {I: p * NEW})
+    assert all(flow.source and flow.target for flow in flows(model))
+    values, start = model.select(SHARES), dict.fromkeys(model.names, 0) | {"S": 1000, "I": 1}
+    assert outbreak_probability(model, values, start) == pytest.approx(2 / 3)
+    (run,) = outbreaks(model, values, start | {"I": 20}, runs=1, horizon=300, seed=1)
+    assert set(run.states.sum(axis=1)) == {1020}
+
+
+def test_a_share_whose_rest_is_left_out_is_announced():
+    model = Model({S: -NEW, E: NEW - sigma * E, I: p * sigma * E - gamma * I}, {E: NEW, I: 0})
+    with pytest.warns(UserWarning, match="share of those leaving E"):
+        found = outbreak_probability(model, model.select(SHARES), {"S": 1000, "E": 0, "I": 1})
+    assert found == pytest.approx(2 / 3)
+
+
+@pytest.mark.parametrize("rate", [(beta - gamma) * I, 0.5 * I - 0.125 * I])
+def test_a_net_rate_is_births_and_deaths(rate):
+    model = Model({I: rate}, {I: beta * I if rate.has(beta) else 0.5 * I})
+    values = model.select({"beta": 0.5, "gamma": 0.125})
+    assert outbreak_probability(model, values, {"I": 1}) == pytest.approx(0.75)
+
+
+def test_a_counter_counts_the_very_events():
+    model = Model({C: NEW} | CLOSED_SIR.equations, {I: NEW})
+    assert outbreak_probability(model, VALUES, START | {"C": 0}) == pytest.approx(0.75)
+    (run,) = outbreaks(model, VALUES, START | {"C": 0, "I": 20}, runs=1, horizon=99, seed=1)
+    assert set(run.states["C"] + run.states["S"]) == {1000}
+
+
+def test_imported_cases_never_die_out():
+    model = Model({I: 0.1 - I}, {I: 0})
+    (run,) = outbreaks(model, {}, {"I": 0}, runs=1, horizon=300, seed=1)
+    assert run.extinct_at is None and run.states["I"].max() > 0
+    with pytest.raises(ModelError, match="imported"):
+        outbreak_probability(model, {}, {"I": 1})
+
+
+@pytest.mark.parametrize("infected", [None, {E: NEW}])
+def test_the_infected_must_all_be_known(infected):
+    model = Model({S: -NEW, E: NEW - E, I: E - gamma * I}, infected)
+    with pytest.raises(ModelError, match="new_infections"):
+        outbreaks(model, VALUES, {"S": 9, "E": 0, "I": 1}, runs=1, horizon=9, seed=1)

@@ -1,12 +1,13 @@
 """Small symbolic steps from which a notebook builds its derivations and proofs."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
-from ..equations.errors import ModelError
+from ..equations.errors import ModelError, did_you_mean
 from ..equations.model import Model, check_infected
 
 
@@ -41,28 +42,93 @@ def change_variables(
     scaled: Mapping[sp.Symbol, sp.Expr],
     using: Mapping[sp.Symbol, sp.Expr] | None = None,
 ) -> dict[sp.Symbol, sp.Expr]:
-    """The equations of new states, each an old state times a constant: {s: S / N, ...}.
+    """The equations of new states, by the chain rule: {s: S / N}, or {i: I / (S + I), N: S + I}.
 
-    `using` is substituted last, to remove the states that are dropped and to tie parameters.
+    `using` removes the states that are dropped, and ties parameters. A warning says if the
+    equations do not keep a total that it takes to be constant.
     """
-    old = {new: (form.free_symbols & set(equations)).pop() for new, form in scaled.items()}
-    inverse = {old[new]: new * old[new] / form for new, form in scaled.items()}
-    return {
-        new: sp.expand((form / old[new] * equations[old[new]]).subs(using or {}).subs(inverse))
-        for new, form in scaled.items()
-    }
+    system = Model(equations)
+    using = by_symbol(using or {}, [*system.states, *system.parameters], strict=False)
+    stand_ins = {new: sp.Dummy(**new.assumptions0) for new in scaled}  # a name may be used again
+
+    def change(form: sp.Expr) -> sp.Expr:
+        time = [form.diff(t) for t in form.free_symbols if t.name == "t"]
+        rate = sp.Add(*time, *(form.diff(x) * f for x, f in system.equations.items()))
+        return rate.subs(using)
+
+    for name, form in using.items():
+        if name not in system.states and form.has(*system.states):
+            scaled = {new: old.subs(name, form) for new, old in scaled.items()}
+        elif name in system.states and not is_zero(drift := change(name - form)):
+            warnings.warn(
+                f"The equations do not keep {name} = {form}: the two sides part at the rate "
+                f"{sp.factor(drift)}. Tie the parameters, or make the total a new state.",
+                stacklevel=2,
+            )
+    links = [stand_ins[new] - form.subs(using) for new, form in scaled.items()]
+    old = [x for x in system.states if any(link.has(x) for link in links)]
+    own = [(form.free_symbols & set(system.states)) for form in scaled.values()]
+    if all(len(states) == 1 for states in own):  # each new state is one old one, in other units
+        links = [stand_ins[new] - form for new, form in scaled.items()]
+        old = [states.pop() for states in own]
+    inverses = sp.solve(links, old, dict=True, check=False)
+    if len(inverses) != 1 or set(inverses[0]) != set(old):
+        raise ModelError(
+            f"The new states do not determine {', '.join(map(str, old))}: give one new state for "
+            "each old one, such as the total, or remove the rest with `using`."
+        )
+    back = {stand_in: new for new, stand_in in stand_ins.items()}
+    rates = {new: change(form).subs(inverses[0]) for new, form in scaled.items()}
+    return {new: sp.expand(_tidy(rate).xreplace(back)) for new, rate in rates.items()}
 
 
-def next_generation_matrix(model: Model, disease_free: Mapping[sp.Symbol, Any]) -> sp.Matrix:
+def _tidy(rate: sp.Expr) -> sp.Expr:
+    """Multiply out the denominators, in which a total such as N i + N (1 - i) collapses."""
+    return rate.replace(
+        lambda n: n.is_Pow and n.exp.is_negative, lambda n: sp.factor(n.base) ** n.exp
+    )
+
+
+def by_symbol(
+    given: Mapping[Any, Any], known: Sequence[sp.Symbol], *, strict: bool = True
+) -> dict[sp.Symbol, sp.Expr]:
+    """Formulas under the `known` symbols, which the keys may give by name."""
+    symbols = {symbol.name: symbol for symbol in known}
+    for key in given:
+        if str(key) not in symbols and (strict or isinstance(key, str)):
+            raise ModelError(f"The model has no {key}. {did_you_mean(str(key), symbols)}")
+    return {symbols.get(str(key), key): sp.sympify(f, strict=True) for key, f in given.items()}
+
+
+def next_generation_matrix(model: Model, disease_free: Mapping[Any, Any]) -> sp.Matrix:
     """F V^-1 in symbols. Its entry (i, j) counts the new infections in i that one j causes."""
+    F, V = linearised(model, disease_free)
+    return (F * V.inv()).applyfunc(sp.factor)
+
+
+def linearised(model: Model, disease_free: Mapping[Any, Any]) -> tuple[sp.Matrix, sp.Matrix]:
+    """F and V in symbols: the slopes of the new infections, and of all other movements out."""
+    given = by_symbol(disease_free, [*model.states, *model.parameters], strict=False)
+    check_infected(model, [p for p in model.parameters if given.get(p) == 0])
+    if ill := [x for x in model.infected if given.get(x, 0) != 0]:
+        raise ModelError(f"{ill[0]} cannot be {given[ill[0]]} in a disease-free state.")
+    point = dict.fromkeys(model.infected, sp.S.Zero) | given
     new = sp.Matrix([model.new_infections[x] for x in model.infected])
     every = sp.Matrix([model.equations[x] for x in model.infected])
-    point = dict.fromkeys(model.infected, 0) | dict(disease_free)
     F, J = (rates.jacobian(model.infected).subs(point) for rates in (new, every))
-    check_infected(model, [x for x in model.states if point.get(x) == 0])
     if missing := [x.name for x in model.states if x not in point and (new.has(x) or J.has(x))]:
         raise ModelError(f"The disease-free state needs a value for {', '.join(missing)}.")
-    return (F * (F - J).expand().inv()).applyfunc(sp.factor)
+    if F.has(sp.nan, sp.zoo) or J.has(sp.nan, sp.zoo):
+        raise ModelError("The equations have no derivative at this disease-free state.")
+    for x in (x for x in model.states if x in point):
+        rate = model.equations[x].subs(point)
+        if rate.free_symbols <= set(model.parameters) and not is_zero(rate):
+            warnings.warn(
+                f"This state is no equilibrium, unless {sp.factor(rate)} is zero: "
+                f"that is the rate at which {x} changes there.",
+                stacklevel=3,
+            )
+    return F, (F - J).expand()
 
 
 def characteristic_coefficients(matrix: sp.Matrix) -> list[sp.Expr]:

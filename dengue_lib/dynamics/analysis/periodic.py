@@ -1,5 +1,6 @@
 """Periodic orbits of a forced model, by shooting, and their Floquet multipliers."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -10,8 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import brentq
 
 from ..equations.errors import ModelError, SolverError
-from ..equations.model import Array, Model, Values, parameter_vector, state_vector
-from ..equations.numeric import Field, logarithmic, numbered, prepare
+from ..equations.guards import JUMPS, STAIRS, switches_on_states
+from ..equations.model import Array, Model, Values, finite, parameter_vector, state_vector
+from ..equations.numeric import TIME, Field, logarithmic, numbered, prepare, pruned, vectorised
 from ..equations.switches import is_gentle
 from ..solvers.engine_scipy import lsoda
 
@@ -29,7 +31,10 @@ class PeriodicOrbit:
 
 
 def periodic_orbit(model: Model, values: Values, guess: Values, period: float) -> PeriodicOrbit:
-    """The positive orbit near `guess` that repeats after `period`, whether stable or not."""
+    """The positive orbit near `guess` that repeats after `period`, whether stable or not.
+
+    The period must be one after which the forcing repeats too.
+    """
 
     def mismatch(u: Array) -> tuple[Array, Array]:
         end, monodromy = _shoot(model, values, u, period)
@@ -53,7 +58,9 @@ def period_doubling(
 
     The orbit near `guess` at `between[0]` is followed, round folds too, to `between[1]`.
     """
-    low, high = between
+    low, high = (finite("An end of `between`", end) for end in between)
+    if low == high:
+        raise ModelError("`between` needs two different ends.")
     named, n = {str(name): value for name, value in values.items()}, len(model.states)
     stretch = 4 / (high - low)  # weighs the parameter against the logarithms of the states
 
@@ -86,10 +93,10 @@ def period_doubling(
             continue
         if flip * flip_ahead < 0:
             where = brentq(lambda s: corrected(point, direction, s)[2], 0, length, xtol=1e-9)  # noqa: B023
-            value = float(low + corrected(point, direction, where)[0][-1] / stretch)
-            return value if value <= high else None
+            position = corrected(point, direction, where)[0][-1]
+            return float(low + position / stretch) if 0 <= position <= 4 else None
         point, direction, flip, length = ahead, onward, flip_ahead, min(1.5 * length, 0.25)
-        if not 0 <= point[-1] / stretch <= high - low:
+        if not 0 <= point[-1] <= 4:
             return None
     raise SolverError(f"The orbit was lost at {parameter} = {low + point[-1] / stretch:.3g}.")
 
@@ -97,6 +104,9 @@ def period_doubling(
 def cycle_length(samples: ArrayLike, tolerance: float = 1e-3) -> int | None:
     """After how many samples a sequence repeats, to a relative tolerance; None if it does not."""
     x = np.asarray(samples, dtype=float)
+    if not np.isfinite(x).all():
+        warnings.warn("These samples hold NaN or infinity, so no cycle is seen.", stacklevel=2)
+        return None
     for length in range(1, len(x) // 2 + 1):
         if (np.abs(x[length:] - x[:-length]) <= tolerance * np.abs(x).max(axis=0)).all():
             return length
@@ -113,18 +123,37 @@ def _logs(model: Model, guess: Values) -> Array:
 @lru_cache(maxsize=16)
 def _variational(field: Field) -> Field:
     """Append M' = J M. Multipliers are the same for the logarithms as for the states."""
-    if not is_gentle(field):
-        raise ModelError("Shooting needs forcing by plain sines and cosines of t.")
+    if not is_gentle(field) or switches_on_states(field, JUMPS + STAIRS):
+        raise ModelError("Shooting needs forcing by plain sines and cosines of t, and no switch.")
     field, n = logarithmic(field), len(field.x)
     M = sp.Matrix(n, n, numbered("m", n * n))
     moved = sp.Matrix(field.rates).jacobian(field.x) * M
-    return Field((*field.rates, *moved), (*field.x, *M), field.k)
+    return Field((*field.rates, *moved), (*field.x, *M), field.k, field.sharp)
+
+
+@lru_cache(maxsize=16)
+def _rates(field: Field) -> Callable[..., Array]:
+    return vectorised((TIME, *field.x, *field.k), field.rates)
+
+
+def _check_period(field: Field, k: Array, x: Array, period: float) -> None:
+    if not finite("The period", period) > 0:
+        raise ModelError(f"The period must be positive, not {period:g}.")
+    times = period * np.sqrt(np.arange(2, 14))
+    now, later = (_rates(field)(times + shift, *x, *k) for shift in (0, period))
+    noise = 1e-5 * np.ptp(now, axis=1) + 1e-9 * np.abs(now).max(axis=1)
+    if (np.abs(later - now).max(axis=1) > noise).any():
+        raise ModelError(
+            f"The forcing does not repeat after {period:g}, so no orbit can: "
+            "give its period, or a multiple of that."
+        )
 
 
 def _shoot(model: Model, values: Values, u: Array, period: float) -> tuple[Array, Array]:
     """The logarithms of the state one period on, and the monodromy matrix."""
     field, coefficients = prepare(model)
     k, n = coefficients(parameter_vector(model, values)), len(u)
+    _check_period(pruned(field, k), k, np.exp(u), period)
     atol = np.r_[np.full(n, 1e-12), np.full(n * n, 1e-10)]
     start, times = np.r_[u, np.eye(n).ravel()], np.array([0.0, period])
     end = lsoda(_variational(field), k, start, times, rtol=1e-12, atol=atol).states[-1]

@@ -9,11 +9,11 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from .errors import ModelError
-from .model import Array, Model, Values, parameter_vector, state_vector
+from .model import Array, Model, Values, check_kind, parameter_vector, state_vector
 from .numeric import prepare, pruned
-from .switches import as_conditions, pieces
+from .switches import as_conditions, flanks, pieces
+from .units import SECONDS, powers_of_time
 
-SECONDS = {"second": 1, "hour": 3600, "day": 86400, "week": 604800, "year": 365 * 86400}
 OPERATORS = {
     sp.Add: libsbml.AST_PLUS,
     sp.Mul: libsbml.AST_TIMES,
@@ -30,6 +30,7 @@ OPERATORS = {
     sp.Or: libsbml.AST_LOGICAL_OR,
     sp.Not: libsbml.AST_LOGICAL_NOT,
     sp.Eq: libsbml.AST_RELATIONAL_EQ,
+    sp.Ne: libsbml.AST_RELATIONAL_NEQ,
     sp.Lt: libsbml.AST_RELATIONAL_LT,
     sp.Le: libsbml.AST_RELATIONAL_LEQ,
     sp.Gt: libsbml.AST_RELATIONAL_GT,
@@ -45,13 +46,19 @@ def to_sbml(
     *,
     name: str = "model",
     units: Mapping[str, str] | None = None,
-    time_unit: str = "day",
+    time_unit: str | None = None,
 ) -> str:
     """The text of an SBML Level 3 Version 1 file: a species and a rate rule for each state.
 
     `units` gives parameters their units by name, written like "1/day" or "bites/(mosquito day)".
     Words of time become SBML units; all other words count things, and are dimensionless.
+    Without `time_unit`, time is in the unit that all the rates share, or else in days.
     """
+    check_kind(model, Model)
+    units = {str(key): text for key, text in (units or {}).items()}
+    time_unit = time_unit or _shared_unit([units.get(p.name, "") for p in model.parameters])
+    if list(powers_of_time(time_unit).values()) != [1]:
+        raise ModelError(f"time_unit must be one of {', '.join(SECONDS)}, not {time_unit!r}.")
     parameters, start = parameter_vector(model, values), state_vector(model, initial)
     document = libsbml.SBMLDocument(3, 1)
     sbml, taken = document.createModel(), {"time", "pi", "avogadro", "nan", "inf"}
@@ -64,7 +71,7 @@ def to_sbml(
     for parameter, value in zip(model.parameters, parameters, strict=True):
         entry = sbml.createParameter()
         _set(entry, Id=ids[parameter], Name=parameter.name, Value=value, Constant=True)
-        if units and parameter.name in units:
+        if parameter.name in units:
             _set(entry, Units=_unit(sbml, units[parameter.name]))
     for state, amount in zip(model.states, start, strict=True):
         species = sbml.createSpecies()
@@ -98,7 +105,9 @@ def _with_switches(
 
     field, coefficients = prepare(model)
     k = coefficients(parameters)
-    if stops := [left for _, left, _ in pieces(pruned(field, k), k, 0, 1e12)[1:]]:
+    cut = pieces(pruned(field, k), k, 0, 1e12)
+    edges = {left for _, left, _ in cut[1:]}
+    if stops := sorted(edges.union(*(flanks(piece, k) for piece in cut))):
         marker = variable("last_switch")
         for time in stops:
             on(model.time >= sp.Float(time), marker, time)
@@ -129,13 +138,13 @@ def _identifier(name: str, taken: set[str]) -> str:
     return identifier
 
 
+def _shared_unit(units: list[str]) -> str:
+    rates = {word for unit in units for word, power in powers_of_time(unit).items() if power < 0}
+    return rates.pop() if len(rates) == 1 else "day"
+
+
 def _unit(sbml: Any, text: str) -> str:
-    above, _, below = re.sub(r"\bper\b", "/", text.lower()).replace("⁻¹", "^-1").partition("/")
-    factors = [
-        (word, sign * int(power or 1))
-        for sign, part in ((1, above), (-1, below))
-        for word, power in re.findall(rf"\b({'|'.join(SECONDS)})s?\b(?:\^(-?\d+))?", part)
-    ]
+    factors = list(powers_of_time(text).items())
     if not factors:
         return "dimensionless"
     identifier = "_".join(

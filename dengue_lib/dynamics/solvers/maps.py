@@ -1,5 +1,6 @@
 """Difference equations: orbits, the Euler step bound, and what happens beyond it."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -10,7 +11,7 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from ..equations.errors import ModelError
-from ..equations.model import Array, Map, Model, Values, parameter_vector, state_vector
+from ..equations.model import Array, Map, Model, Values, check_kind, parameter_vector, state_vector
 from ..equations.numeric import neutral, vectorised
 
 ESCAPE = 1e12  # an orbit that passes this, times the size of its start, has diverged
@@ -27,6 +28,11 @@ class Orbit:
 
 def euler_map(model: Model, step: sp.Symbol) -> Map:
     """Euler's method: x(n+1) = x + step * f(x)."""
+    check_kind(model, Model)
+    if str(step) in model.names:
+        raise ModelError(f"{step} is a state of the model: give the step another name.")
+    if step in model.parameters:
+        warnings.warn(f"{step} is a parameter of the model, and now the step too.", stacklevel=2)
     return Map({x: x + step * f for x, f in model.equations.items()})
 
 
@@ -36,6 +42,8 @@ def critical_step(eigenvalues: ArrayLike) -> float:
     |1 + h e| < 1 for an eigenvalue e exactly when h < -2 Re(e) / |e|^2. Zero if it is unstable.
     """
     values = np.asarray(eigenvalues, dtype=complex)
+    if not values.size or not np.isfinite(values).all():
+        raise ModelError(f"The eigenvalues must be finite numbers, not {values}.")
     if not (values.real < 0).all():
         return 0.0
     return float((-2 * values.real / np.abs(values) ** 2).min())
@@ -52,6 +60,8 @@ def iterate(system: Map, values: Values, initial: Values, steps: int) -> Orbit:
         for n in range(1, int(steps) + 1):
             state = advance(*rows[-1], *p)
             if not all(abs(x) < limit for x in state):
+                if np.isnan(state).any() and max(map(abs, rows[-1])) < limit / 1e10:
+                    warnings.warn(f"The map is undefined at step {n}.", stacklevel=2)
                 diverged_at = n
                 break
             rows.append(state)
@@ -75,6 +85,8 @@ def attractors(
     The column `lyapunov` is the largest exponent per step, taken over `settle` further steps.
     The rows of an orbit that diverges hold NaN.
     """
+    if not 1 <= keep <= 2 * settle:
+        raise ModelError(f"keep must be from 1 to twice settle, not {keep}.")
     points = np.asarray(grid, dtype=float)
     named = {str(name): value for name, value in values.items()}
     p = np.array([parameter_vector(system, named | {parameter: value}) for value in points]).T
@@ -106,11 +118,16 @@ def flip_coefficient(system: Map, values: Values, point: Values) -> float:
     """
     at, n = (*state_vector(system, point), *parameter_vector(system, values)), len(system.states)
     A, B, C = (_derivatives(system, order)(*at).reshape((n,) * (order + 1)) for order in (1, 2, 3))
+    x = np.array(at[:n])
+    if not np.allclose(_derivatives(system, 0)(*at), x, rtol=1e-4, atol=1e-6 * np.abs(x).max()):
+        raise ModelError("This point is not a fixed point of the map, so it has no flip.")
     multipliers, right = np.linalg.eig(A)
     which = np.abs(multipliers + 1).argmin()
     if abs(multipliers[which] + 1) > 1e-5:
         raise ModelError(f"There is no flip here: no eigenvalue of {multipliers} is -1.")
-    if np.abs(multipliers - 1).min() < 1e-12 or (np.abs(multipliers + 1) < 1e-7).sum() > 1:
+    if (np.abs(np.abs(np.delete(multipliers, which)) - 1) < 1e-12).any() or (
+        np.abs(multipliers + 1) < 1e-7
+    ).sum() > 1:
         raise ModelError("The flip is degenerate: a second eigenvalue lies on the unit circle.")
     q, p = right[:, which].real, np.linalg.inv(right)[which].real
     bend = np.linalg.solve(A - np.eye(n), B @ q @ q)
