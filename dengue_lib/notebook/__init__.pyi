@@ -1,4 +1,5 @@
 from .checks import Digits as Digits
+from .checks import Exists as Exists
 from .checks import Holds as Holds
 from .checks import Identity as Identity
 from .checks import Needs as Needs

@@ -1,8 +1,8 @@
 """The comparisons from which verdicts follow. Each holds what is printed and what we compute."""
 
-import math
-import random
-from collections.abc import Container, Iterable, Mapping
+import cmath
+import re
+from collections.abc import Container, Iterable, Mapping, Sized
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 import sympy as sp
 
 from ..dynamics.analysis.algebra import is_zero
+from .counterexamples import differ_somewhere
 from .typeset import as_text, digits, entry
 
 EVIDENCE = ("proof", "number", "simulation", "sampling", "reading")
@@ -34,17 +35,20 @@ class Identity(Check):
         self, what: str, printed: Any, computed: Any, where: Mapping[Any, Any] | None = None
     ) -> None:
         theirs, ours = _entries(printed), _entries(computed)
+        ours = {next((k for k in theirs if str(k) == str(key)), key): f for key, f in ours.items()}
         if not theirs or theirs.keys() != ours.keys():
             raise ValueError(f"{what}: the printed and the computed form have different entries.")
         self.evidence, self.rows = "proof", []
         for key in theirs:
-            left, right = (_spelled_out(form[key], where or {}) for form in (theirs, ours))
+            left, right = (spelled_out(what, form[key], where or {}) for form in (theirs, ours))
             names = [symbol.name for symbol in left.free_symbols | right.free_symbols]
             if twice := sorted(name for name in names if names.count(name) > 1):
                 raise ValueError(f"{what}: two symbols named {twice[0]} differ in assumptions.")
-            if is_zero(left - right):
+            if left == right or is_zero(left - right):
                 continue
-            if _differ_somewhere(left, right):
+            if (differs := differ_somewhere(left, right)) is None:
+                raise ValueError(f"{what}: no proof was found, and the formulas have no values.")
+            if differs:
                 label = f"{as_text(what)}, {entry(key)}" if len(theirs) > 1 else as_text(what)
                 self.rows.append((label, entry(theirs[key]), entry(ours[key])))
             else:
@@ -61,11 +65,15 @@ class Digits(Check):
 
     def __init__(self, what: str, printed: str, computed: float) -> None:
         try:
-            number = Decimal(printed if isinstance(printed, str) else "not text")
+            number = Decimal(_as_decimal(printed) if isinstance(printed, str) else "not text")
             unit = 10.0 ** int(number.as_tuple().exponent)
         except (InvalidOperation, ValueError):
             advice = 'give the printed number as text without commas, like "0.950" or "3.6e4"'
             raise ValueError(f"{what}: {advice}.") from None
+        value = complex(computed)
+        if not cmath.isfinite(value) or abs(value.imag) > 1e-7 * abs(value):
+            raise ValueError(f"{what}: our own value is {computed}, which can judge nothing.")
+        computed = value.real
         miss = abs(float(computed) - float(number)) / unit - 1e-7  # a tie may round either way
         self.verdict = "reproduced" if miss <= 0.5 else "approximate" if miss <= 1 else "erratum"
         shown = digits(float(computed), max(6, len(number.as_tuple().digits) + 1))
@@ -76,19 +84,41 @@ class Holds(Check):
     """Is a statement true? `evidence` says how `condition` was found, and `found` what was seen."""
 
     def __init__(self, statement: str, condition: Any, evidence: str, found: Any = None) -> None:
-        if evidence not in EVIDENCE:
-            raise ValueError(f"{statement}: the evidence must be one of {', '.join(EVIDENCE)}.")
+        _check_evidence(statement, evidence)
         holds = truth(statement, condition)
+        if not holds and _holds_nan(found):
+            raise ValueError(f"{statement}: what we found is NaN, which can judge nothing.")
         seen = ("yes" if holds else "no") + (f": {entry(found)}" if found is not None else "")
         self.verdict = "reproduced" if holds else "erratum"
         self.evidence, self.rows = evidence, [(as_text(statement), "yes", seen)]
+
+
+class Exists(Check):
+    """Is there an example, as the paper says? `example` is the one found, or None.
+
+    A search that finds none refutes nothing, so the claim is then undetermined.
+    """
+
+    def __init__(self, statement: str, example: Any, evidence: str = "sampling") -> None:
+        _check_evidence(statement, evidence)
+        if _holds_nan(example):
+            raise ValueError(f"{statement}: the example is NaN, which can judge nothing.")
+        if pd.api.types.is_bool(example) or example is sp.true or example is sp.false:
+            found = bool(example)
+        else:
+            found = example is not None and not (isinstance(example, Sized) and not len(example))
+        self.verdict, self.evidence = "reproduced" if found else "undetermined", evidence
+        seen = f"yes: {entry(example)}".removesuffix(": yes") if found else "no example found"
+        self.rows = [(as_text(statement), "yes", seen)]
 
 
 class Needs(Check):
     """Does the paper give all that a check needs? If not, the claim is undetermined."""
 
     def __init__(self, what: str, needed: Iterable[Any], given: Container[Any]) -> None:
-        missing = [name for name in needed if name not in given]
+        names = set(map(str, given)) if isinstance(given, Iterable) else set()
+        wanted = [needed] if isinstance(needed, str) else needed
+        missing = [name for name in wanted if str(name) not in names and not _is_in(name, given)]
         lack = f"missing: {entry(missing)}" if missing else "nothing missing"
         self.verdict, self.evidence = "undetermined" if missing else "reproduced", "reading"
         self.rows = [(as_text(what), "not in our copy" if missing else "given", lack)]
@@ -113,18 +143,39 @@ def _entries(form: Any) -> dict[Any, sp.Expr]:
     return {key: sp.sympify(item, strict=True) for key, item in form.items()}
 
 
-def _spelled_out(formula: sp.Expr, where: Mapping[Any, Any]) -> sp.Expr:
+def spelled_out(what: str, formula: sp.Expr, where: Mapping[Any, Any]) -> sp.Expr:
+    """The formula without abbreviations. Their keys are symbols, or the names of symbols."""
+    meanings = {key: sp.sympify(meaning, strict=True) for key, meaning in where.items()}
+    names = {str(key): meaning for key, meaning in meanings.items()}
     for _ in where:  # one abbreviation may be defined by another
-        formula = formula.xreplace({name: sp.sympify(f, strict=True) for name, f in where.items()})
-    return sp.sympify(formula)
+        named = {s: names[s.name] for s in formula.free_symbols if s.name in names}
+        formula = sp.sympify(formula.xreplace(named | meanings))
+    open_ended = isinstance(formula, sp.Expr) and not formula.has(sp.Piecewise)
+    if formula.has(sp.zoo) or (formula.has(sp.nan) and open_ended):
+        raise ValueError(f"{what}: a formula is undefined ({formula}), so it can judge nothing.")
+    return formula
 
 
-def _differ_somewhere(left: sp.Expr, right: sp.Expr) -> bool:
-    """Look for a counterexample, since algebra can miss an identity that holds roots."""
-    symbols, rng = sorted(left.free_symbols | right.free_symbols, key=str), random.Random(0)
-    for _ in range(40):
-        point = {s: sp.Float(math.exp(rng.uniform(-3, 2)), 40) for s in symbols}
-        a, b = (complex(side.evalf(30, subs=point)) for side in (left, right))
-        if not abs(a - b) <= 1e-12 * max(abs(a), abs(b)):
-            return True
-    return False
+def _is_in(name: Any, given: Container[Any]) -> bool:
+    return not isinstance(given, str) and (name in given or str(name) in given)
+
+
+def _check_evidence(statement: str, evidence: str) -> None:
+    if evidence not in EVIDENCE:
+        raise ValueError(f"{statement}: the evidence must be one of {', '.join(EVIDENCE)}.")
+
+
+def _holds_nan(found: Any) -> bool:
+    if isinstance(found, str):
+        return bool(re.search(r"\bnan\b", found))  # as an f-string writes it
+    if isinstance(found, sp.Basic | sp.MatrixBase):
+        return bool(found.has(sp.nan))
+    if isinstance(found, Iterable):
+        return any(map(_holds_nan, found.values() if isinstance(found, Mapping) else found))
+    return bool(pd.api.types.is_number(found) and cmath.isnan(found))
+
+
+def _as_decimal(printed: str) -> str:
+    """A number as pasted from a PDF, such as "−4.2 × 10⁻³", in the form that Python reads."""
+    plain = printed.translate(str.maketrans("−–‐⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "----0123456789", "{}"))
+    return re.sub(r"[×x·*]10\^?", "e", "".join(plain.split()))

@@ -34,7 +34,7 @@ class Claims:
         if not re.fullmatch(r"[\w.-]+", id):
             raise ValueError(f"A claim's id holds letters, digits, '.', '-' and '_', not {id!r}.")
         if not checks or not all(isinstance(check, Check) for check in checks):
-            raise ValueError(f"{id} needs at least one check: Identity, Digits, Holds or Needs.")
+            raise ValueError(f"{id} needs at least one check, such as Identity or Digits.")
         verdict = min((check.verdict for check in checks), key=WORST_FIRST.index)
         claim: Record = {
             "id": id,

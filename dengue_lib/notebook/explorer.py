@@ -4,6 +4,7 @@ import base64
 import html
 import io
 import shlex
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -101,9 +102,12 @@ class Explorer:
         self._clear()
         try:
             values = self._table.resolve(self.values)
-            remark = self._draw(self._axes, values)
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", UserWarning)
+                remark = self._draw(self._axes, values)
+                lines = [*self._analysis(values), *([remark] if isinstance(remark, str) else [])]
+            lines += dict.fromkeys(str(warning.message) for warning in caught)
             self._canvas.draw()
-            lines = [*self._analysis(values), *([remark] if isinstance(remark, str) else [])]
         except Exception as error:
             if at_first and not isinstance(error, ArithmeticError | ModelError | SolverError):
                 raise  # a slip in `draw`, which its author needs to see

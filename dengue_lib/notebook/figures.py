@@ -72,13 +72,18 @@ def time_series(
     With `years`, the times are taken as days and shown in years.
     """
     frame = pd.DataFrame(states)
+    times, dated = frame.index, isinstance(frame.index, pd.DatetimeIndex)
+    if isinstance(times, pd.TimedeltaIndex):
+        times = times / pd.Timedelta(days=1)
+    if years and not dated:
+        times = times / 365
     for name, values in frame.items():
         look: dict[str, Any] = {"color": colour(name), "label": _symbol(name)} | style
-        ax.plot(frame.index / (365 if years else 1), _visible(values, log), **look)
+        ax.plot(times, _visible(values, log), **look)
         if level and (level.state[str(name)] > 0 or not log):
             height = level.state[str(name)]
             ax.axhline(height, color=look["color"], ls=":", lw=1, label=f"_equilibrium {name}")
-    ax.set_xlabel("time (years)" if years else "time")
+    ax.set_xlabel("date" if dated else "time (years)" if years else "time")
     unit = unit or _unit(frame)
     ax.set_ylabel(f"{_symbol(frame.columns[0])} ({unit})" if frame.shape[1] == 1 else unit)
     if log:

@@ -13,6 +13,8 @@ from sympy.printing.pretty.pretty_symbology import greek_unicode
 from .parameters import Parameter
 from .typeset import tex
 
+SUBSCRIPT = "vertical-align:sub;font-size:75%"  # JupyterLab strips <sub> from a label
+
 
 def slider(row: Parameter, stops: Collection[float]) -> Any:
     """It starts at the first of `stops` and reaches them all, as sliders clamp without a word."""
@@ -45,9 +47,11 @@ def has_moved(control: Any, exact: float) -> bool:
 
 
 def _ends(row: Parameter) -> tuple[float, float]:
-    """A fraction's whole range; otherwise a factor of ten either way."""
+    """A fraction's whole range, unless it is tiny; otherwise a factor of ten either way."""
     low, high = row.bounds
-    if (low, high) == (0, 1) or row.value <= 0:
+    if low < 1e-300 and math.isclose(high, 1) and low >= 0 and not 0 < row.value < 0.01:
+        return (0 if low == 0 else 0.001), (1 if high == 1 else 0.999)
+    if row.value <= 0:
         return max(low, 2 * row.value), min(high, 1)
     return max(low, row.value / 10), min(high, row.value * 10)
 
@@ -56,5 +60,5 @@ def _symbol(name: str) -> str:
     """HTML, since not every front end typesets TeX inside a widget."""
     text = html.escape(tex(sp.Symbol(name)))
     text = re.sub(r"\\(?:var)?([A-Za-z]+)", lambda m: greek_unicode.get(m[1], ""), text)
-    text = re.sub(r"_(\{[^}]*\}|.)", r"<sub>\1</sub>", text)
+    text = re.sub(r"_(\{[^}]*\}|.)", rf'<span style="{SUBSCRIPT}">\1</span>', text)
     return re.sub(r"[{}]", "", text)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from dengue_lib.notebook import Claims, Digits, Holds, Identity, Needs
+from dengue_lib.notebook import Claims, Digits, Exists, Holds, Identity, Needs
 from dengue_lib.notebook.typeset import tex
 
 a, b, c, S, I = sp.symbols("a b c S I", positive=True)
@@ -17,7 +17,8 @@ a, b, c, S, I = sp.symbols("a b c S I", positive=True)
         ("0.950", 0.959687, "erratum"),
         ("1.2e-4", 1.24e-4, "reproduced"),
         ("1.2e-4", 1.31e-4, "erratum"),
-        ("1", np.nan, "erratum"),
+        ("\N{MINUS SIGN}0.46", -0.459, "reproduced"),
+        ("4.2 × 10⁻³", 0.00421, "reproduced"),
     ],
 )
 def test_digits(printed, computed, verdict):
@@ -79,3 +80,66 @@ def test_formulas_read_as_in_a_paper():
 def test_two_symbols_of_one_name_are_no_erratum():
     with pytest.raises(ValueError, match="two symbols named a"):
         Identity("x", sp.Symbol("a"), a)
+
+
+@pytest.mark.parametrize(
+    ("printed", "computed"),
+    [
+        (b * (1 - c * sp.Heaviside(a - 30)), b),
+        (sp.Piecewise((b, a < 200), (b / 2, True)), sp.Piecewise((b, a < 201), (b / 2, True))),
+        (b * sp.Min(I, 1e12), b * I),
+        (sp.Piecewise((0, (a > 5000 * b) & (a < 5001 * b)), (c, True)), c),
+        (sp.Max(a, 1e-10), a),
+        (1e-17 * b, 0),
+        (a + sp.sqrt(b) / 10**20, a),
+        (sp.sqrt(a - b), sp.sqrt(b - a)),
+        (0.333 * sp.sqrt(a), sp.sqrt(a) / 3),
+    ],
+)
+def test_formulas_that_differ_anywhere_are_errata(printed, computed):
+    assert Identity("x", printed, computed).verdict == "erratum"
+
+
+@pytest.mark.parametrize(
+    ("printed", "computed"),
+    [
+        (0, sp.sqrt(a**2 + 2 * a * b + b**2) - a - b),
+        (0, 0.1 * b + 0.2 * b - 0.3 * b),
+        (0, (0.1 * a + 0.2 * b) ** 2 - 0.01 * a**2 - 0.04 * a * b - 0.04 * b**2),
+        (sp.sin(a) ** 2 + sp.cos(a) ** 2 - 1, 0),
+        (sp.sqrt(1 - a) * sp.sqrt(1 - b), sp.sqrt(sp.expand((1 - a) * (1 - b)))),
+        (sp.Min(a, 100), sp.Piecewise((a, a < 100), (100, True))),
+        ({"S": a}, {S: a}),
+    ],
+)
+def test_true_identities_are_never_errata(printed, computed):
+    assert Identity("x", printed, computed).verdict == "reproduced"
+
+
+def test_names_stand_for_symbols():
+    assert Identity("x", sp.Symbol("R0") * c, a / b * c, where={"R0": a / b}).evidence == "proof"
+    assert Needs("x", [a], {"a": 1}).verdict == Needs("x", "ab", ["ab"]).verdict == "reproduced"
+
+
+@pytest.mark.parametrize(
+    "check",
+    [
+        lambda: Identity("x", a, sp.nan),
+        lambda: Identity("x", a, 1 / c, where={c: 0}),
+        lambda: Digits("x", "1", np.nan),
+        lambda: Digits("x", "1", 1 + 1j),
+        lambda: Holds("x", np.nan < 1, "number", {"R0": np.nan}),
+        lambda: Exists("x", np.nan),
+    ],
+)
+def test_our_own_nan_is_an_error(check):
+    with pytest.raises(ValueError, match="can judge nothing"):
+        check()
+
+
+@pytest.mark.parametrize(
+    ("example", "verdict"),
+    [(None, "undetermined"), ([], "undetermined"), (False, "undetermined"), (0.0, "reproduced")],
+)
+def test_a_search_without_an_example_refutes_nothing(example, verdict):
+    assert Exists("a cycle", example).verdict == verdict

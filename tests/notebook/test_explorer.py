@@ -7,6 +7,7 @@ from examples import SIR
 
 from dengue_lib import simulate
 from dengue_lib.notebook import Explorer, Parameter, Parameters, Run, time_series
+from dengue_lib.notebook.sliders import slider
 from dengue_lib.suite import catalogue
 
 TABLE = Parameters(
@@ -81,9 +82,16 @@ def test_every_button_and_both_ends_of_every_slider(name, shown):
     for button in explorer.buttons.values():
         button.click()
         assert "cannot be drawn" not in explorer.readout.value
-    for slider in explorer.sliders.values():
-        before = slider.value
-        for end in (slider.min, slider.max):
-            slider.value = 10**end if isinstance(slider, ipywidgets.FloatLogSlider) else end
+    for control in explorer.sliders.values():
+        before = control.value
+        for end in (control.min, control.max):
+            control.value = 10**end if isinstance(control, ipywidgets.FloatLogSlider) else end
             assert "R₀ = " in explorer.readout.value, explorer.readout.value
-        slider.value = before
+        control.value = before
+
+
+@pytest.mark.parametrize(("value", "ends"), [(0.4, (0, 1)), (0, (0, 1)), (5e-5, (5e-6, 5e-4))])
+def test_a_fractions_slider_moves_both_ways(value, ends):
+    control = slider(Parameter("p", value, "share", "", "[0, 1]"), [value])
+    found = np.array([control.min, control.max])
+    assert (10**found if hasattr(control, "base") else found) == pytest.approx(ends)
