@@ -31,7 +31,7 @@ def test_verdicts():
         for i in range(1, count + 1)
     }
     expected |= dict.fromkeys(["P9", "P10", "E12"], "approximate")
-    expected |= dict.fromkeys(["T2", "T6", "T9", "T14", "E6", "E7", "E8", "E13", "E14"], "erratum")
+    expected |= dict.fromkeys(["T2", "T6", "T14", "E6", "E7", "E8", "E13", "E14"], "erratum")
     expected |= dict.fromkeys(["T15", "P7"], "undetermined")
     assert {id: claim["verdict"] for id, claim in CLAIMS.items()} == expected
 
@@ -46,7 +46,7 @@ def test_only_one_conclusion_falls():
     ("id", "numbers"),
     {
         "T6": "0.74608 -1.15045 1.49216 -2.30091",
-        "T9": "0.0004624",
+        "T14": "6.9 36",
         "T12": "-0.00063914 0.0090853 691.6",
         "T13": "0.0626298 0.00027546",
         "P7": "5.88433e-08 3.028e-06 0.0068431 0.0927579 0.514934",
@@ -59,7 +59,7 @@ def test_only_one_conclusion_falls():
         "E10": "-1.01",
         "E12": "0.970995 0.881477",
         "E13": "0.687819 0.312181",
-        "E14": "0.9227 0.8678",
+        "E14": "0.93 0.90",
         "E15": "-0.175439 0.167078",
     }.items(),
 )
