@@ -107,11 +107,15 @@ def _with_switches(
     k = coefficients(parameters)
     cut = pieces(pruned(field, k), k, 0, 1e12)
     edges = {left for _, left, _ in cut[1:]}
-    if stops := sorted(edges.union(*(flanks(piece, k) for piece in cut))):
+    on_flanks = {stop for piece in cut for stop in flanks(piece, k)}
+    equations = as_conditions(sp.Tuple(*model.equations.values()))
+    if stops := sorted(edges | on_flanks):
         marker = variable("last_switch")
         for time in stops:
             on(model.time >= sp.Float(time), marker, time)
-    equations = as_conditions(sp.Tuple(*model.equations.values()))
+        if on_flanks:  # COPASI restarts its solver only for an event that an equation reads
+            one = sp.Piecewise((1, marker >= 0), (0, True))
+            equations = sp.Tuple(*(f * one if f.has(model.time) else f for f in equations))
     flags = {}
     for condition in sorted(equations.atoms(Relational), key=str):
         if model.time in condition.free_symbols:

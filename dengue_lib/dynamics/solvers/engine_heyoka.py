@@ -23,6 +23,8 @@ MOST_STEPS = 200_000  # beyond this the values are stiff, and an implicit method
 EASY_STEPS = 2_000
 ANALYTIC = {sp.exp: hy.exp, sp.log: hy.log, sp.sin: hy.sin, sp.cos: hy.cos, sp.tanh: hy.tanh}
 
+hy.set_logger_level_error()  # it would print into a notebook when its disk cache is not writable
+
 _compiling = threading.Lock()
 _per_thread = threading.local()
 
