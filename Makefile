@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 TEMPLATE := dengue_lib/suite/templates/starter.ipynb
 
-.PHONY: reproduce install lab test lint benchmark baseline pins
+.PHONY: reproduce install lab test test-slow lint benchmark baseline pins
 
 reproduce: install  # make reproduce ARGS="pongsumpun2008 -p C 100"
 	$(BIN)/dengue reproduce $(ARGS)
@@ -14,8 +14,13 @@ lab: install
 	$(BIN)/dengue lab $(ARGS)
 
 test: .venv/installed-test
-	$(BIN)/python -m pytest -n 2 -rs
+	$(BIN)/python -m pytest -n 2 -rs -m "not slow"
 	$(BIN)/dengue check notebooks/*.ipynb $(TEMPLATE)
+
+test-slow: .venv/installed-test
+	$(BIN)/python -m pytest -n 2 -rs -m slow
+	$(BIN)/python -m pytest -n 2 --dist loadfile --nbval --nbval-current-env -q notebooks
+	DENGUE_ENGINE=scipy $(BIN)/dengue check
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .

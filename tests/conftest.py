@@ -2,7 +2,7 @@ import importlib.util
 
 import pytest
 from hypothesis import HealthCheck, settings
-from running import dengue
+from running import ROOT
 
 from dengue_lib.suite import catalogue, outputs
 
@@ -40,8 +40,9 @@ def shown(monkeypatch):
 
 @pytest.fixture
 def mine(tmp_path):
-    """A reader's own notebook, fresh from `dengue new`."""
-    assert dengue("new", "mine", cwd=tmp_path).returncode == 0
+    """A reader's own notebook, as `dengue new` of the first release wrote it."""
+    text = (ROOT / "tests/releases/format_1/starter.ipynb").read_text("utf-8")
+    (tmp_path / "mine.ipynb").write_text(text.replace("starter.ipynb", "mine.ipynb"), "utf-8")
     return tmp_path / "mine.ipynb"
 
 

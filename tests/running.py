@@ -28,9 +28,10 @@ def edit(path, old, new):
     path.write_text(json.dumps(notebook))
 
 
-def write_notebook(path, *sources):
+def write_notebook(path, *sources, tags=()):
     code = {"cell_type": "code", "execution_count": None, "metadata": {}, "outputs": []}
     cells = [code | {"id": f"c{i}", "source": source} for i, source in enumerate(sources)]
+    cells[0]["metadata"] = {"tags": list(tags)}
     path.write_text(
         json.dumps({"cells": cells, "metadata": {}, "nbformat": 4, "nbformat_minor": 5})
     )

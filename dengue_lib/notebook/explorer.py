@@ -74,8 +74,16 @@ class Explorer:
     def _ipython_display_(self) -> None:
         """The picture goes along with the widget, for viewers that have no kernel."""
         still = {"image/png": base64.b64encode(self.picture.value).decode(), "text/plain": ALT}
-        metadata = {"image/png": {"alt": ALT}} | records.metadata("explorer")
+        metadata: Any = {"image/png": {"alt": ALT}} | records.metadata("explorer")
+        metadata |= records.observed(self._figure, with_data=True)
+        if records.SEEN in metadata:
+            metadata[records.SEEN].setdefault("texts", []).extend(self._words())
         display(self._widget._repr_mimebundle_() | still, raw=True, metadata=metadata)
+
+    def _words(self) -> list[str]:
+        """What the widgets say, for a check to compare."""
+        labels = [control.tooltip for control in self.sliders.values()]
+        return [*self.buttons, *labels, *self._lines]
 
     def _on_move(self, name: str) -> Callable[[Any], None]:
         def moved(change: Any) -> None:
@@ -115,7 +123,7 @@ class Explorer:
             self._clear(visible=False)
             self._figure.text(0.5, 0.5, lines[0], ha="center", wrap=True, parse_math=False)
             self._canvas.draw()
-        buffer = io.BytesIO()
+        self._lines, buffer = lines, io.BytesIO()
         pixels = PIL.Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
         pixels.save(buffer, format="png", compress_level=1)
         self.picture.value = buffer.getvalue()

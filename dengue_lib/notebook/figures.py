@@ -17,6 +17,7 @@ from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from ..dynamics.analysis.steady import Equilibrium
+from . import records
 from .typeset import tex
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
@@ -164,4 +165,5 @@ def publish_picture(figure: Figure, alt: str, metadata: dict[str, Any]) -> None:
     figure.savefig(buffer, format="png", dpi=DPI, metadata={"Software": None})
     data = {"image/png": base64.b64encode(buffer.getvalue()).decode(), "text/plain": alt}
     size = {"width": round(figure.get_figwidth() * 96), "alt": alt}
-    display(data, raw=True, metadata={"image/png": size} | metadata)
+    seen = records.observed(figure, with_data=False)
+    display(data, raw=True, metadata={"image/png": size} | metadata | seen)

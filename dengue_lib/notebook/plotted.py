@@ -9,21 +9,26 @@ import numpy as np
 import pandas as pd
 from matplotlib.collections import PathCollection, QuadMesh
 from matplotlib.figure import Figure
-from scipy.stats import wasserstein_distance
+from matplotlib.quiver import Quiver
 
 TOLERANCE = 1e-4
 LOOSE_TOLERANCE = 0.1
+DETAIL = " ~ "  # joins a series and something more about it, which a baseline need not hold
 
 
 def figure_data(figure: Figure) -> tuple[str, list[list[Any]]]:
     """A CSV table (panel, series, x, y, z), and [panel, series, gid] where a gid is set."""
     frames, marks = [pd.DataFrame(columns=["panel", "series", "x", "y", "z"])], []
-    for panel, ax in enumerate(figure.axes, 1):
+    for panel, ax in enumerate(_panels(figure), 1):
         seen: Counter[str] = Counter()
-        for artist, label, points in _series(ax) if ax.get_label() != "<colorbar>" else ():
+        drawn = [*_series(ax), *_details(ax)] if ax.get_label() != "<colorbar>" else []
+        for artist, label, points in drawn:
+            label, _, detail = label.partition(DETAIL)
+            detail = detail or ("" if ax in figure.axes else "inset")
             name = "series" if label.startswith(("_child", "_container", "_no")) else label
             name = " ".join(name.lstrip("_").replace("$", "").split()) or "series"
             name = "'" + name if name[0] in "=+-@" else name  # or a spreadsheet would run it
+            name += DETAIL + detail if detail else ""
             seen[name] += 1
             name += f" ({seen[name]})" * (seen[name] > 1)
             table: Any = np.ma.filled(np.ma.asarray(points, dtype=float), np.nan)
@@ -35,6 +40,37 @@ def figure_data(figure: Figure) -> tuple[str, list[list[Any]]]:
     return whole.to_csv(index=False, float_format="%.6g", lineterminator="\n"), marks
 
 
+def count_points(figure: Figure) -> int:
+    return sum(len(points) for ax in _panels(figure) for _, _, points in _series(ax))
+
+
+def _panels(figure: Figure) -> list[Any]:
+    return [*figure.axes, *(inset for ax in figure.axes for inset in ax.child_axes)]
+
+
+def _details(ax: Any) -> Iterator[tuple[Any, str, Any]]:
+    """The numbers that the outlines leave out: heights, arrows, colours, extents, categories."""
+    for artist in [*ax.lines, *ax.collections, *ax.images]:
+        solid = (
+            getattr(artist, name, None) for name in ("_verts3d", "_offsets3d", "_faces", "_vec")
+        )
+        outlined = artist in ax.collections and not isinstance(artist, QuadMesh | PathCollection)
+        details = {
+            "in 3D": next((points for points in solid if points is not None), None),
+            "arrows": [artist.U, artist.V] if isinstance(artist, Quiver) else None,
+            "colours": artist.get_array() if outlined else None,
+            "extent": artist.get_extent() if artist in ax.images else None,
+        }
+        for kind, numbers in details.items():
+            if numbers is not None:
+                values: Any = np.ma.asarray(numbers, dtype=float).ravel()
+                table = np.ma.column_stack([np.arange(len(values)), values])
+                yield artist, f"{artist.get_label()}{DETAIL}{kind}", table
+    for axis in (ax.xaxis, ax.yaxis):
+        for name, place in getattr(axis.get_units(), "_mapping", {}).items():
+            yield axis, f"{name}{DETAIL}category", [[place, place]]
+
+
 def _series(ax: Any) -> Iterator[tuple[Any, str, Any]]:
     points: Any
     for line in ax.lines:
@@ -43,7 +79,10 @@ def _series(ax: Any) -> Iterator[tuple[Any, str, Any]]:
         shades = drawn.get_array()
         if isinstance(drawn, QuadMesh):
             corners = np.asarray(drawn.get_coordinates())
-            centres = ((corners[:-1, :-1] + corners[1:, 1:]) / 2).reshape(-1, 2)
+            flat = np.size(shades) < corners.size // 2
+            centres = ((corners[:-1, :-1] + corners[1:, 1:]) / 2 if flat else corners).reshape(
+                -1, 2
+            )
             points = np.ma.column_stack([centres, np.ma.ravel(shades)])
         elif isinstance(drawn, PathCollection):
             points = drawn.get_offsets()
@@ -73,6 +112,8 @@ def differences(stored: str, fresh: str, marks: Container[list[Any]]) -> Iterato
     before, after = _by_series(stored), _by_series(fresh)
     for key in before | after:
         where = f"panel {key[0]}, series {key[1]!r}"
+        if key not in before and DETAIL in key[1]:
+            continue
         if key not in before or key not in after:
             yield f"{where} is {'new' if key in after else 'gone'}"
         elif [*key, "unchecked"] not in marks:
@@ -122,6 +163,12 @@ def _in_pattern(old: Any, new: Any) -> str | None:
             v_old[np.digitize(x_old, edges) == part],
             v_new[np.digitize(x_new, edges) == part],
         )
-        if len(was) and (not len(now) or wasserstein_distance(was, now) > allowed):
+        if len(was) and (not len(now) or _distance(was, now) > allowed):
             return f"the spread of values has changed in third {part + 1} of the x range"
     return None
+
+
+def _distance(one: Any, other: Any) -> float:
+    from scipy.stats import wasserstein_distance  # slow to import, and only a check needs it
+
+    return float(wasserstein_distance(one, other))

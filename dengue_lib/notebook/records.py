@@ -7,14 +7,23 @@ from any folder, and, once stored with its outputs, is its own baseline.
 import base64
 import re
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 KEY = "dengue"
 FORMAT = 1
+SEEN = "dengue_seen"  # what a check adds to an output: a figure's sketch, or a table's hidden rows
+CAPTURED = "dengue_captured"  # marks an output that was shown inside a widget
+CELL_DONE = "dengue: cell done"
 VERDICTS = ("reproduced", "approximate", "erratum", "undetermined")
 MARKS = dict(zip(VERDICTS, "✓≈✗?", strict=True))
 Record = dict[str, Any]
+observers: list[Callable[[Any, bool], Record]] = []
+"""During a check, what describes a figure, with or without its data."""
+
+
+def observed(figure: Any, *, with_data: bool) -> Record:
+    return {key: seen for observe in observers for key, seen in observe(figure, with_data).items()}
 
 
 def metadata(kind: str, **fields: Any) -> dict[str, Record]:

@@ -16,6 +16,8 @@ PACKAGE = Path(__file__).resolve().parents[1]
 IN_CHECKOUT = not (PACKAGE / "notebooks").is_dir()
 SHIPPED = (PACKAGE.parent if IN_CHECKOUT else PACKAGE) / "notebooks"
 NAMES = ("tumilaar2014", "pongsumpun2008", "euler_sis_si", "comparison")
+SIGNATURE = '<meta name="generator" content="dengue reproduce">'  # of our reports
+COMPUTED: Any = object()  # the value of a parameter that only running the cell would give
 ARITHMETIC = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -54,6 +56,10 @@ class Notebook:
             and (not tags or set(tags) & set(cell.get("metadata", {}).get("tags", [])))
         ]
 
+    def code_cells(self) -> list[dict[str, Any]]:
+        cells = self.content["cells"]
+        return [c for c in cells if c["cell_type"] == "code" and "".join(c["source"]).strip()]
+
     def table(self) -> Parameters | None:
         """None if there is none, or if it holds more than literals: the kernel then checks."""
         for tree in _parsed(self.sources("code")):
@@ -67,18 +73,31 @@ class Notebook:
         return None
 
     def assigned(self) -> dict[str, Any]:
-        """The literal values in the parameters cell, and in one that papermill left behind."""
-        found, cells = {}, self.sources("code", "parameters", "injected-parameters")
+        """What the parameters cell sets, and one that papermill left behind."""
+        found: dict[str, Any] = {}
+        cells = self.sources("code", "parameters", "injected-parameters")
         if re.search(r"^lambda *=", "\n".join(cells), flags=re.MULTILINE):
             raise UserError(f"{self.name}: Python reserves lambda; assign to lambda_ instead.")
         for tree in _parsed(cells):
             for line in tree.body:
-                if isinstance(line, ast.Assign) and isinstance(line.targets[0], ast.Name):
-                    try:
-                        found[line.targets[0].id] = _literal(line.value)
-                    except _NotLiteralError:
-                        continue
+                if isinstance(line, ast.Assign):
+                    for target in line.targets:
+                        found |= _bindings(target, line.value)
+                elif isinstance(line, ast.AnnAssign):
+                    found |= _bindings(line.target, line.value)
         return found
+
+
+def _bindings(target: ast.expr, value: ast.expr | None) -> dict[str, Any]:
+    if isinstance(target, ast.Name):
+        try:
+            return {target.id: _literal(value)}
+        except _NotLiteralError:
+            return {target.id: COMPUTED}
+    names = getattr(target, "elts", [])
+    values = getattr(value, "elts", [])
+    pairs = zip(names, values if len(values) == len(names) else [None] * len(names), strict=True)
+    return {name: found for pair in pairs for name, found in _bindings(*pair).items()}
 
 
 def find(requests: Sequence[str]) -> list[Notebook]:
@@ -119,8 +138,8 @@ class _NotLiteralError(Exception):
 def _parsed(sources: list[str]) -> Iterator[ast.Module]:
     for source in sources:
         try:
-            yield ast.parse(source)
-        except (SyntaxError, ValueError):  # IPython magics
+            yield ast.parse(re.sub(r"(?m)^[%!].*", "", source))
+        except (SyntaxError, ValueError):  # other IPython magics
             continue
 
 

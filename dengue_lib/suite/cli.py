@@ -6,7 +6,6 @@ import re
 import shlex
 import signal
 import sys
-import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
@@ -72,14 +71,15 @@ def _reproduce(options: Any) -> int:
     from . import outputs, runner
 
     outputs.check_folder(folder, notebooks)
-    finished, failures = runner.execute(jobs, options.timeout)
+    outcomes = runner.execute(jobs, options.timeout, meanwhile=outputs.prepare)
+    finished = [done.notebook for done in outcomes if done.notebook and not done.failure]
     findings = [Findings.of(notebook) for notebook in finished]
     if not options.out and folder == Path("outputs"):  # values that only the kernel could read
         folder = overrides.folder_for([found.overrides for found in findings])
     if finished:
         outputs.publish(folder, finished)
         print(f"{scorecard(findings)}\n\nReport: {folder / 'index.html'}".lstrip())
-    return _failed(failures)
+    return _failed(jobs, outcomes)
 
 
 def _check(options: Any) -> int:
@@ -90,13 +90,12 @@ def _check(options: Any) -> int:
         return _update(jobs, options.timeout)
     from .regression import check
 
-    problems = check(notebooks, options.timeout)
-    for name, problem in problems.items():
-        print(f"{name}: {'DIFFERS from' if problem else 'agrees with'} its stored outputs")
-        print(textwrap.indent(problem, "  "), end="\n" * bool(problem))
-    if any(problems.values()):
+    reports = check(notebooks, options.timeout)
+    for name, report in reports.items():
+        print(f"{name}: {report}")
+    if differs := any(report.changes for report in reports.values()):
         print("If the change is meant, store the new outputs: dengue check --update NOTEBOOK")
-    return any(problems.values())
+    return differs
 
 
 def _update(jobs: list[overrides.Job], timeout: float) -> int:
@@ -104,18 +103,19 @@ def _update(jobs: list[overrides.Job], timeout: float) -> int:
         raise UserError("The installed notebooks are not updated: name a notebook of your own.")
     from .runner import execute
 
-    finished, failures = execute(jobs, timeout)
-    for notebook in finished:
+    outcomes = execute(jobs, timeout, checking=True)
+    for notebook in (done.notebook for done in outcomes if done.notebook and not done.failure):
         replace_file(notebook.path, as_json(notebook.content, sort_keys=True))
         changed = Findings.of(notebook).overrides
         print(f"{notebook.name}: outputs stored" + f", with {in_words(changed)}" * bool(changed))
-    return _failed(failures)
+    return _failed(jobs, outcomes)
 
 
-def _failed(failures: list[str]) -> int:
-    for failure in failures:
-        print(f"dengue: {failure}", file=sys.stderr)
-    return bool(failures)
+def _failed(jobs: list[overrides.Job], outcomes: Sequence[Any]) -> int:
+    for job, outcome in zip(jobs, outcomes, strict=True):
+        if outcome.failure:
+            print(f"dengue: {job.notebook.name}: {outcome.failure}", file=sys.stderr)
+    return any(outcome.failure for outcome in outcomes)
 
 
 def _new(options: Any) -> int:

@@ -2,23 +2,31 @@
 
 import base64
 import contextlib
+import functools
 import importlib.metadata
 import platform
+import shutil
 import signal
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..dynamics.solvers.engines import engine_name
 from ..notebook import records
 from ..notebook.records import outputs_of
-from . import report
-from .catalogue import NAMES, Notebook, UserError, read
+from .catalogue import NAMES, SIGNATURE, Notebook, UserError, read
 from .findings import Findings
-from .stored import as_json
+from .stored import as_json, locked
 
 PACKAGES = ("dengue-lib", "numpy", "scipy", "sympy", "pandas", "matplotlib", "rebop", "heyoka")
+
+
+def prepare() -> None:
+    """Load what a report needs. This takes seconds, so it is done while the notebooks run."""
+    from . import report
+
+    report.templates()
+    _versions()
 
 
 def check_folder(folder: Path, notebooks: Sequence[Notebook]) -> None:
@@ -30,7 +38,7 @@ def check_folder(folder: Path, notebooks: Sequence[Notebook]) -> None:
         if (target / f"{notebook.name}.ipynb").resolve() == notebook.path:
             raise UserError(f"The outputs would overwrite {notebook.path}: give another --out.")
     index = folder / "index.html"
-    if index.exists() and report.SIGNATURE.encode() not in index.read_bytes():
+    if index.exists() and SIGNATURE.encode() not in index.read_bytes():
         raise UserError(f"{index} is not a report of ours: give another --out.")
     with tempfile.TemporaryFile(dir=next(p for p in (folder, *folder.parents) if p.exists())):
         pass
@@ -38,6 +46,8 @@ def check_folder(folder: Path, notebooks: Sequence[Notebook]) -> None:
 
 def publish(folder: Path, executed: Sequence[Notebook]) -> None:
     """Write the outputs of these notebooks, and a report on them and on those already there."""
+    from . import report
+
     earlier = {notebook.name: notebook for notebook in _earlier(folder)}
     files = {Path(n.name, name): data for n in executed for name, data in _files(n).items()}
     files |= {Path(n.name, f"{n.name}.html"): report.page(n).encode() for n in executed}
@@ -51,15 +61,39 @@ def publish(folder: Path, executed: Sequence[Notebook]) -> None:
     order = [name for name in NAMES if name in everyone] + sorted(set(everyone) - set(NAMES))
     files[Path("index.html")] = report.index([everyone[name] for name in order]).encode()
     folder.mkdir(parents=True, exist_ok=True)
+    contents: dict[Path, bytes | None] = {**files, **dict.fromkeys(stale)}
+    _replace_all(folder, {folder / path: data for path, data in contents.items()})
+
+
+def _replace_all(folder: Path, contents: dict[Path, bytes | None]) -> None:
+    """Write each file, or remove it for None: all of them, or after a failure none."""
     with tempfile.TemporaryDirectory(dir=folder, prefix=".dengue-") as staging:
-        for i, data in enumerate(files.values()):
-            Path(staging, str(i)).write_bytes(data)
+        new, old = (
+            {p: Path(staging, f"{i}.{end}") for i, p in enumerate(contents)} for end in "ab"
+        )
+        for path, data in contents.items():
+            new[path].write_bytes(data or b"")
+        done: list[Path] = []
+        created = {path.parent for path in contents if not path.parent.exists()}
         with _uninterrupted():
-            for i, path in enumerate(files):
-                (folder / path).parent.mkdir(exist_ok=True)
-                Path(staging, str(i)).replace(folder / path)
-            for path in stale:
-                (folder / path).unlink(missing_ok=True)
+            try:
+                for path, data in contents.items():
+                    path.parent.mkdir(exist_ok=True)
+                    if path.exists():
+                        shutil.copy2(path, old[path])
+                    if data is None:
+                        path.unlink(missing_ok=True)
+                    else:
+                        new[path].replace(path)
+                    done.append(path)
+            except OSError as error:
+                for undone in done:
+                    undone.unlink(missing_ok=True)
+                    if old[undone].exists():
+                        old[undone].rename(undone)
+                for empty in created:
+                    shutil.rmtree(empty, ignore_errors=True)
+                raise locked(path, error) from None
 
 
 def _earlier(folder: Path) -> Iterator[Notebook]:
@@ -89,7 +123,10 @@ def _files(notebook: Notebook) -> dict[str, bytes]:
     return files
 
 
+@functools.cache
 def _versions() -> dict[str, str]:
+    from ..dynamics.solvers.engines import engine_name
+
     found = {"python": platform.python_version(), "engine": engine_name(None)}
     for package in PACKAGES:
         with contextlib.suppress(importlib.metadata.PackageNotFoundError):

@@ -5,12 +5,13 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import yaml
 
 from ..dynamics.equations.errors import did_you_mean
 from ..notebook.parameters import Parameter, ParameterError, as_typed, number
-from .catalogue import Notebook, UserError
+from .catalogue import COMPUTED, Notebook, UserError
 
 LARGEST_FILE = 100_000  # bytes
 
@@ -20,8 +21,8 @@ class Job:
     """A notebook, the values to pass it, and all in which it then differs from its table."""
 
     notebook: Notebook
-    inject: dict[str, float]
-    changes: dict[str, float]
+    inject: dict[str, Any]
+    changes: dict[str, Any]
 
 
 def read_file(path: Path) -> dict[str, str]:
@@ -74,9 +75,13 @@ def _job(notebook: Notebook, given: Mapping[str, str]) -> tuple[Job, list[str]]:
     table, in_cell = notebook.table(), notebook.assigned()
     if table is None:
         rows = [Parameter(name, 0, "") for name in given if name.isidentifier()]
-        mine = {row.variable: number(row.name, given[row.name]) for row in rows}
-        inject = {name: value for name, value in mine.items() if name in in_cell}
+        inject = {
+            row.variable: _like(in_cell[row.variable], row.name, given[row.name])
+            for row in rows
+            if row.variable in in_cell
+        }
         return Job(notebook, inject, inject), [*in_cell, *(name.rstrip("_") for name in in_cell)]
+    in_cell = {name: value for name, value in in_cell.items() if value is not COMPUTED}
     if strays := [name for name in in_cell if name not in table]:
         raise ParameterError(f"Its parameters cell sets {strays[0]}; the table has no such row.")
     asked = {table[name].variable: value for name, value in given.items() if name in table}
@@ -87,6 +92,14 @@ def _job(notebook: Notebook, given: Mapping[str, str]) -> tuple[Job, list[str]]:
     inject = {table[name].variable: values[table[name].name] for name in (*asked, *changes)}
     names = [name for row in table for name in (row.name, row.variable)]
     return Job(notebook, inject if asked else {}, changes), names
+
+
+def _like(default: Any, name: str, given: str) -> Any:
+    """A value of the default's kind, for a notebook without a table: range(5.0) would fail."""
+    if isinstance(default, bool) and given.lower() in ("true", "false"):
+        return given.lower() == "true"
+    value = number(name, given)
+    return int(value) if isinstance(default, int) and value.is_integer() else value
 
 
 def folder_for(overrides: Sequence[Mapping[str, float]]) -> Path:

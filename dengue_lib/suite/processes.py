@@ -5,12 +5,12 @@ import json
 import os
 import subprocess
 import sys
+import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import joblib
 import psutil
 from tqdm import tqdm
 
@@ -30,9 +30,16 @@ class Task:
     """The exit status, which stays None if the time ran out."""
 
 
-def run_all(tasks: Sequence[Task], scratch: Path, timeout: float) -> None:
-    """Run the tasks, one a core, showing their progress."""
-    environment, waiting = _environment(scratch), list(enumerate(tasks))
+def run_all(
+    tasks: Sequence[Task],
+    scratch: Path,
+    timeout: float,
+    kernel_options: list[str],
+    meanwhile: Callable[[], object],
+) -> None:
+    """Run the tasks, one a core, showing their progress. `meanwhile` gets a thread of its own."""
+    environment, waiting = _environment(scratch, kernel_options), list(enumerate(tasks))
+    helper = threading.Thread(target=meanwhile, daemon=True)
     running: dict[int, _Child] = {}
     done = [0] * len(tasks)
     steps = sum(task.steps for task in tasks)
@@ -40,11 +47,13 @@ def run_all(tasks: Sequence[Task], scratch: Path, timeout: float) -> None:
     with tqdm(total=steps, bar_format=shape, leave=False, disable=None) as bar:
         try:
             while waiting or running:
-                while waiting and len(running) < max(2, joblib.cpu_count()):
+                while waiting and len(running) < max(2, _cores()):
                     i, task = waiting.pop(0)
                     bar.write(f"{task.name}: running", file=sys.stderr)
                     running[i] = _Child(task.arguments, scratch / f"{i}.log", environment)
-                time.sleep(0.1)
+                if helper.ident is None:
+                    helper.start()
+                time.sleep(0.05)
                 for i, child in list(running.items()):
                     task, seconds = tasks[i], time.monotonic() - child.started
                     task.status, task.log = child.poll(), child.log.read_text("utf-8", "replace")
@@ -58,6 +67,14 @@ def run_all(tasks: Sequence[Task], scratch: Path, timeout: float) -> None:
         finally:
             for child in running.values():
                 child.stop()
+    if helper.ident is not None:
+        helper.join()
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 class _Child:
@@ -92,11 +109,12 @@ class _Child:
         self.process.wait()
 
 
-def _environment(scratch: Path) -> dict[str, str]:
+def _environment(scratch: Path, kernel_options: list[str]) -> dict[str, str]:
     """Offer this very Python as the kernel, whichever others the user has registered."""
     folder = scratch / "kernels" / KERNEL
     folder.mkdir(parents=True, exist_ok=True)
     command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    command += kernel_options
     spec = {"argv": command, "display_name": "Python 3", "language": "python"}
     (folder / "kernel.json").write_text(json.dumps(spec))
     paths = os.pathsep.join(filter(None, [str(scratch), os.environ.get("JUPYTER_PATH")]))

@@ -1,104 +1,99 @@
-"""`dengue check`: strict nbval, and a comparison of the data that nbval cannot see.
+"""`dengue check`: a fresh run of each notebook against the outputs stored in it."""
 
-This module is also the pytest plugin that adds that comparison to each of nbval's cells, so a
-notebook runs only once.
-"""
-
-import difflib
-import re
 import tempfile
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
-
-import pytest
 
 from ..notebook.plotted import differences
 from ..notebook.records import record_of, unpack
 from .catalogue import Notebook
-from .processes import KERNEL, Task, run_all
+from .checking import pictures, texts
+from .checking.cells import Output, compare
+from .overrides import Job
+from .runner import Outcome, execute, markers, opening
 
-CELL_DONE, PROBLEM = "dengue: cell done", "dengue> "
-
-
-def check(notebooks: Sequence[Notebook], timeout: float) -> dict[str, str]:
-    """For each notebook, how a fresh run differs from its stored outputs; empty if it does not."""
-    found = {notebook.name: _without_baseline(notebook) for notebook in notebooks}
-    with tempfile.TemporaryDirectory(prefix="dengue-", ignore_cleanup_errors=True) as folder:
-        settings = Path(folder, "pytest.ini")  # the author's own settings must not loosen it
-        settings.write_text("[pytest]\n")
-        options = ["--nbval", "--nbval-kernel-name", KERNEL, "--nbval-cell-timeout", "1e6"]
-        options += ["-c", str(settings), "--noconftest", "-p", __name__, "-p", "no:cacheprovider"]
-        options += ["--capture=no", "--tb=line", "--color=no"]
-        tasks = [
-            Task(n.name, ["pytest", *options, str(n.path)], CELL_DONE, len(n.sources("code")))
-            for n in notebooks
-            if not found[n.name]
-        ]
-        run_all(tasks, Path(folder), timeout)
-    for task in tasks:
-        if task.status is None:
-            found[task.name] = f"It did not finish in {timeout:g} s; raise --timeout."
-        elif task.status != 0:
-            lines = re.findall(f"^{PROBLEM}(.*)$", task.log, flags=re.MULTILINE)
-            found[task.name] = "\n".join(lines) or task.log
-    return found
+UNCOMPARED = {"nbval-skip": "it is skipped", "nbval-ignore-output": "its outputs are ignored"}
 
 
-def _without_baseline(notebook: Notebook) -> str:
-    """nbval would pass a cell that was never run, whatever it prints."""
-    for cell in notebook.content["cells"]:
-        source = "".join(cell["source"]).strip()
-        if cell["cell_type"] == "code" and source and cell.get("execution_count") is None:
-            return f"The cell that begins {source.splitlines()[0]!r} has no stored run."
-    return ""
+@dataclass
+class Report:
+    """Lines on how one notebook differs, and on what was not compared."""
+
+    changes: list[str] = field(default_factory=list)
+    omissions: list[str] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        verdict = "agrees with its stored outputs"
+        if self.changes or self.omissions:
+            verdict = "DIFFERS from its stored outputs" if self.changes else "passes, in part"
+        left_out = ["Not compared:", *(f"  {line}" for line in self.omissions)]
+        return "\n  ".join([verdict, *self.changes, *(left_out if self.omissions else [])])
 
 
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_call(item: Any) -> Generator[None, None, None]:
-    problems: list[str] = []
-    try:
-        yield
-    except Exception as error:
-        errors = [out for out in item.test_outputs or [] if out["output_type"] == "error"]
-        if errors:
-            item.session.shouldfail = "The cells after an error say nothing new."
-            problems = [f"{errors[0]['ename']}: {errors[0]['evalue']}"]
-        else:
-            problems = _text_changes(item.cell.outputs, item.test_outputs or []) or [str(error)]
-    if item.options["check"] and not item.session.shouldfail:
-        problems += _data_changes(item.cell.outputs, item.test_outputs or [])
-    print(f"\n{CELL_DONE}")
-    if problems:
-        first = item.cell.source.strip().split("\n")[0]
-        lines = "\n".join(problems).splitlines()
-        for line in [f"In the cell that begins {first!r}:", *(f"  {line}" for line in lines)]:
-            print(PROBLEM + line)
-        pytest.fail("The outputs differ.", pytrace=False)
+def check(notebooks: Sequence[Notebook], timeout: float) -> dict[str, Report]:
+    reports = {notebook.name: Report(_without_baseline(notebook)) for notebook in notebooks}
+    ready = [notebook for notebook in notebooks if not reports[notebook.name].changes]
+    outcomes = execute([Job(notebook, {}, {}) for notebook in ready], timeout, checking=True)
+    for notebook, outcome in zip(ready, outcomes, strict=True):
+        reports[notebook.name] = report_on(notebook, outcome)
+    return reports
 
 
-def _text_changes(stored: list[Any], fresh: list[Any]) -> list[str]:
-    def lines(outputs: list[Any]) -> list[str]:
-        texts = [out.get("text", "") for out in outputs]
-        for data in (out.get("data", {}) for out in outputs):
-            texts.append(data.get("text/markdown") or data.get("text/plain", ""))
-        return "\n".join(filter(None, texts)).replace(r" \\ ", " \\\\\n").splitlines()
-
-    changes = difflib.unified_diff(lines(stored), lines(fresh), n=0, lineterm="")
-    labels = {"-": "stored: ", "+": "now:    "}
-    return [labels[line[0]] + line[1:] for line in list(changes)[2:] if line[0] in labels]
+def _without_baseline(notebook: Notebook) -> list[str]:
+    for cell in notebook.code_cells():
+        skipped = markers(cell) & {"nbval-skip", "skip-execution"}
+        if cell.get("execution_count") is None and not skipped:
+            return [f"The cell that begins {opening(cell)} has no stored run."]
+    return []
 
 
-def _data_changes(stored: list[Any], fresh: list[Any]) -> Iterator[str]:
-    before, after = _figures(stored), _figures(fresh)
-    for number in before | after:
-        if number not in before or number not in after:
-            yield f"Figure {number} is {'new' if number in after else 'gone'}."
+def report_on(notebook: Notebook, outcome: Outcome) -> Report:
+    report, folder = Report(), None
+    fresh_cells = outcome.notebook.code_cells() if outcome.notebook else []
+    for number, (stored, fresh) in enumerate(
+        zip(notebook.code_cells(), fresh_cells, strict=False), 1
+    ):
+        where = f"the cell that begins {opening(stored)}"
+        tags = markers(stored) | ({"nbval-skip"} if "skip-execution" in markers(stored) else set())
+        if reasons := [UNCOMPARED[tag] for tag in sorted(tags) if tag in UNCOMPARED]:
+            report.omissions.append(f"In {where}, everything: {reasons[-1]}.")
             continue
-        old, new = before[number], after[number]
-        for change in differences(unpack(old["data"]), unpack(new["data"]), old["marks"]):
-            yield f"Figure {number}, {change}."
+        failed = any(output["output_type"] == "error" for output in fresh["outputs"])
+        expected = tags & {"raises-exception", "nbval-raises-exception"}
+        if outcome.failure and (fresh["execution_count"] is None or (failed and not expected)):
+            break
+        found = compare(stored["outputs"], fresh["outputs"])
+        found.changes += _data_changes(stored["outputs"], fresh["outputs"])
+        for i, pair in enumerate(found.pairs, 1):
+            folder = folder or Path(tempfile.mkdtemp(prefix="dengue-check-"))
+            path = folder / f"cell_{number}_picture_{i}.png"
+            pictures.write_side_by_side(*pair, path)
+            found.changes.append(f"The stored picture, the new one and their difference: {path}")
+        if found.changes:
+            report.changes += [f"In {where}:", *(f"  {line}" for line in found.changes)]
+        report.omissions += [f"In {where}, {line}." for line in dict.fromkeys(found.omissions)]
+    if outcome.failure:
+        report.changes.append(f"It did not run to its end: {outcome.failure}")
+    return report
 
 
-def _figures(outputs: list[Mapping[str, Any]]) -> dict[str, Any]:
-    return {r["number"]: r for r in map(record_of, outputs) if r.get("kind") == "figure"}
+def _data_changes(stored: list[Output], fresh: list[Output]) -> Iterator[str]:
+    """In the points behind each numbered figure, and in each exported model."""
+    before, after = (_records(outputs) for outputs in (stored, fresh))
+    for name in before | after:
+        if name not in before or name not in after:
+            yield f"{name} is {'new' if name in after else 'gone'}."
+            continue
+        old, new = unpack(before[name]["data"]), unpack(after[name]["data"])
+        if before[name]["kind"] == "figure":
+            yield from (f"{name}, {line}." for line in differences(old, new, before[name]["marks"]))
+        elif lines := texts.changes(old, new):
+            yield from (f"{name} has changed:", *lines)
+
+
+def _records(outputs: list[Output]) -> dict[str, Any]:
+    names = {"figure": "Figure {number}", "sbml": "The SBML of {name}"}
+    found = [record for record in map(record_of, outputs) if record.get("kind") in names]
+    return {names[record["kind"]].format(**record): record for record in found}

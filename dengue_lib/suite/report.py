@@ -20,24 +20,23 @@ from pygments.lexers import PythonLexer
 from ..notebook import records
 from ..notebook.parameters import in_words
 from . import markup
-from .catalogue import Notebook
+from .catalogue import SIGNATURE, Notebook
 from .findings import Findings
 
-SIGNATURE = '<meta name="generator" content="dengue reproduce">'
 TEMPLATES = Path(__file__).parent / "templates"
 
 
 def index(notebooks: Sequence[Notebook]) -> str:
-    return _templates().get_template("index.html").render(papers=[*map(Findings.of, notebooks)])
+    return templates().get_template("index.html").render(papers=[*map(Findings.of, notebooks)])
 
 
 def page(notebook: Notebook) -> str:
     cells = [cell for cell in notebook.content["cells"] if "".join(cell["source"]).strip()]
-    return _templates().get_template("page.html").render(paper=Findings.of(notebook), cells=cells)
+    return templates().get_template("page.html").render(paper=Findings.of(notebook), cells=cells)
 
 
 @functools.cache
-def _templates() -> jinja2.Environment:
+def templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(TEMPLATES),
         autoescape=True,
@@ -80,6 +79,8 @@ def _highlight(source: str) -> Markup:
 def _output(output: Mapping[str, Any]) -> Markup:
     """One output of a cell, in the richest form that needs no kernel."""
     record = records.record_of(output)
+    if output.get("data") == {}:
+        return Markup()
     data = {kind: "".join(value) for kind, value in output.get("data", {}).items()}
     text = "".join(output.get("text", "")) or data.get("text/plain", output.get("evalue", ""))
     if "image/svg+xml" in data:

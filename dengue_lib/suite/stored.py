@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..notebook.records import record_of
+from .catalogue import UserError
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 
@@ -16,8 +17,9 @@ def for_storage(executed: dict[str, Any], source: dict[str, Any]) -> dict[str, A
     for cell in executed["cells"]:
         for key in ("papermill", "execution"):
             cell["metadata"].pop(key, None)
-        if cell["metadata"].get("tags") == []:
-            del cell["metadata"]["tags"]
+        added = cell["metadata"].pop("added_tags", [])
+        if tags := [tag for tag in cell["metadata"].pop("tags", []) if tag not in added]:
+            cell["metadata"]["tags"] = tags
     keep_pictures({"type": "notebook", "content": executed})
     kept = {
         k: v for k, v in source.get("metadata", {}).items() if k not in ("papermill", "widgets")
@@ -42,6 +44,13 @@ def as_json(content: Any, *, sort_keys: bool = False) -> bytes:
     return f"{text}\n".encode()
 
 
+def locked(path: Path, error: OSError) -> UserError:
+    return UserError(
+        f"{path} cannot be replaced ({error.strerror or error}), so nothing was changed. "
+        "If it is open in another program, close it and run again."
+    )
+
+
 def replace_file(path: Path, content: bytes) -> None:
     """The file is at all times either the old one or the new one, whole."""
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=".dengue-") as folder:
@@ -49,4 +58,7 @@ def replace_file(path: Path, content: bytes) -> None:
         fresh.write_bytes(content)
         if path.exists():
             shutil.copymode(path, fresh)
-        fresh.replace(path)
+        try:
+            fresh.replace(path)
+        except OSError as error:
+            raise locked(path, error) from None

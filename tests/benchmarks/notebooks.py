@@ -1,6 +1,7 @@
 """Wall time and peak memory of `dengue reproduce`, with its kernels and workers."""
 
 import contextlib
+import functools
 import os
 import subprocess
 import sys
@@ -9,14 +10,16 @@ import time
 from pathlib import Path
 
 import psutil
-from timing import target
+from timing import medians, target
 
-from dengue_lib.suite.catalogue import NAMES
+from dengue_lib.suite.catalogue import NAMES, SHIPPED
+
+BIN = Path(sys.executable).parent
 
 
 def measure(names, engine):
     with tempfile.TemporaryDirectory() as folder:
-        command = [Path(sys.executable).with_name("dengue"), "reproduce", *names, "--out", folder]
+        command = [BIN / "dengue", "reproduce", *names, "--out", folder]
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         begun, peak = time.perf_counter(), 0
         process = psutil.Popen(command, env=os.environ | {"DENGUE_ENGINE": engine}, **quiet)
@@ -29,7 +32,25 @@ def measure(names, engine):
         return time.perf_counter() - begun, peak / 2**20
 
 
+def against_papermill():
+    with tempfile.TemporaryDirectory() as folder:
+        commands = {
+            "dengue": ["reproduce", "comparison", "--out", folder],
+            "papermill": [SHIPPED / "comparison.ipynb", Path(folder, "plain.ipynb")],
+        }
+        rivals = {
+            name: functools.partial(
+                subprocess.run, [BIN / name, *arguments], check=True, capture_output=True
+            )
+            for name, arguments in commands.items()
+        }
+        seconds = medians(rivals, rounds=5)
+    print(f"dengue reproduce comparison; plain papermill takes {seconds['papermill']:.1f} s")
+    target("share of papermill's time", seconds["dengue"] / seconds["papermill"], most=1)
+
+
 if __name__ == "__main__":
+    against_papermill()
     for name in NAMES:
         seconds, memory = measure([name], "heyoka")
         print(f"dengue reproduce {name}")

@@ -100,6 +100,9 @@ def lab(tmp_path):
         while not (found := re.search(r"(http://127.0.0.1:\d+)/lab\?token=(\w+)", log.read_text())):
             assert server.poll() is None, log.read_text()
             time.sleep(0.2)
+        while not any(c.status == "LISTEN" for c in server.net_connections()):
+            assert server.poll() is None, log.read_text()  # the address is logged before that
+            time.sleep(0.1)
         yield *found.groups(), server
     finally:
         for process in [*server.children(recursive=True), server]:

@@ -1,7 +1,7 @@
 """Bad input gets one line, at once; input as people type it gets through."""
 
 import pytest
-from running import edit
+from running import edit, write_notebook
 
 from dengue_lib.suite import catalogue, cli, overrides, processes
 
@@ -108,3 +108,10 @@ def test_slips_in_the_parameters_cell(mine, capsys, line, message):
     edit(mine, "a = 0.3", line)
     assert cli.main(["reproduce", "mine"]) == 2
     assert message in capsys.readouterr().err
+
+
+def test_parameters_with_annotations_and_in_tuples(tmp_path):
+    source = "%matplotlib inline\nn: int = 5\na, (b, c) = 1.0, (2.0, 3.0)\nd = e = abs(-1)"
+    write_notebook(tmp_path / "plain.ipynb", source, tags=["parameters"])
+    (job,) = overrides.plan(catalogue.find(["plain"]), {"n": "7", "c": "1/2", "e": "2"})
+    assert repr(job.inject) == "{'n': 7, 'c': 0.5, 'e': 2.0}"

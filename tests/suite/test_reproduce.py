@@ -4,10 +4,13 @@ import shutil
 import signal
 import subprocess
 import time
+from pathlib import Path
 
 import psutil
 import pytest
 from running import BIN, ROOT, dengue, edit, load, snapshot, write_notebook
+
+from dengue_lib.suite import catalogue, outputs
 
 WAIT = "import os, pathlib, time; pathlib.Path('pid').write_text(str(os.getpid())); time.sleep(600)"
 
@@ -58,7 +61,7 @@ def test_a_broken_run_loses_nothing_and_leaves_no_kernel(tmp_path, report, endin
     before, pid = snapshot(tmp_path / "outputs"), tmp_path / "pid"
     source = WAIT.replace("time.sleep(600)", "1/0") if ending == "error" else WAIT
     write_notebook(tmp_path / "comparison.ipynb", source)
-    limit = "30" if ending == "timeout" else "300"
+    limit = "10" if ending == "timeout" else "300"
     process = subprocess.Popen(
         [BIN / "dengue", "reproduce", "comparison.ipynb", "--timeout", limit],
         cwd=tmp_path,
@@ -108,3 +111,28 @@ def test_plain_papermill_from_any_folder(tmp_path, name, value, message):
     assert (done.returncode == 0) == (name == "C")
     assert message in (tmp_path / "out.ipynb").read_text("utf-8")
     assert [path.name for path in tmp_path.iterdir()] == ["out.ipynb"]
+
+
+def test_a_locked_file_is_named_and_the_earlier_run_stays_whole(tmp_path, report, monkeypatch):
+    shutil.copytree(report / "comparison", tmp_path / "comparison")
+    for name in ("claims.json", "comparison.html"):
+        (tmp_path / "comparison" / name).write_text("from the earlier run")
+    before, replace = snapshot(tmp_path), Path.replace
+
+    def refuse_tables(source, target):
+        if target.suffix == ".csv":
+            raise PermissionError(13, "Access is denied")
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", refuse_tables)
+    with pytest.raises(catalogue.UserError, match="figure_1.csv cannot be replaced"):
+        outputs.publish(tmp_path, catalogue.find(["comparison"]))
+    assert snapshot(tmp_path) == before
+
+
+def test_heyoka_is_silent_without_its_disk_cache(tmp_path):
+    pytest.importorskip("heyoka")
+    code = "import sympy, dengue_lib as d; x = sympy.Symbol('x')\n"
+    code += "d.simulate(d.Model({x: -x*x}), {}, {x: 1}, [0, 1], engine='heyoka')"
+    done = dengue("-c", code, cwd=tmp_path, program=BIN / "python", XDG_CACHE_HOME=__file__ + "/x")
+    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")

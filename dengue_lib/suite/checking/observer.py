@@ -1,0 +1,99 @@
+"""An IPython extension that adds to a cell's outputs what they show only in part.
+
+A figure gets its sketch and its data, and a table its hidden rows. Only a check loads this.
+"""
+
+import contextlib
+import functools
+import hashlib
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from IPython.display import display
+
+from ...notebook import records
+
+MOST_POINTS = 60_000  # of a figure that does not go through Run.figure
+MOST_CELLS = 500_000  # of a table
+GAP = ".."  # what pandas and NumPy put for the rows that they leave out
+
+
+def load_ipython_extension(shell: Any) -> None:
+    tables: list[str | None] = []
+    format_plainly = shell.display_formatter.format
+
+    def format_and_observe(item: Any, *arguments: Any, **options: Any) -> Any:
+        data, metadata = format_plainly(item, *arguments, **options)
+        if data and _is_figure(item):
+            metadata[records.SEEN] = _seen(item, with_data=True)
+        elif isinstance(item, np.ndarray) and GAP in data.get("text/plain", ""):
+            tables.append(_whole(item.reshape(len(item), -1)))
+        return data, metadata
+
+    def watched(show: Callable[[Any], str | None]) -> Callable[[Any], str | None]:
+        @functools.wraps(show)
+        def show_and_keep(table: Any) -> str | None:
+            text = show(table)
+            if GAP in (text or "") and (whole := _whole(table)) not in tables:
+                tables.append(whole)
+            return text
+
+        return show_and_keep
+
+    def after_cell(_: Any) -> None:
+        if tables:
+            display({}, raw=True, metadata={records.SEEN: {"tables": list(tables)}})
+        tables.clear()
+
+    shell.display_formatter.format = format_and_observe
+    shell.events.register("post_run_cell", after_cell)
+    for kind, method in [
+        (pd.DataFrame, "__repr__"),
+        (pd.DataFrame, "_repr_html_"),
+        (pd.Series, "__repr__"),
+    ]:
+        setattr(kind, method, watched(getattr(kind, method)))
+    records.observers.append(lambda figure, with_data: {records.SEEN: _seen(figure, with_data)})
+
+
+def _is_figure(item: Any) -> bool:
+    module = sys.modules.get("matplotlib.figure")
+    return module is not None and isinstance(item, module.Figure)
+
+
+def _whole(table: Any) -> str | None:
+    if table.size > MOST_CELLS:
+        return None
+    return records.pack(pd.DataFrame(table).to_csv(float_format="%.9g", lineterminator="\n"))
+
+
+def _seen(figure: Any, with_data: bool) -> dict[str, Any]:
+    """What cannot be recorded is left out, and the check then says so."""
+    from ...notebook.plotted import count_points, figure_data
+    from .sketch import sketch
+
+    seen: dict[str, Any] = {"fonts": _fonts()}
+    with contextlib.suppress(Exception):
+        if with_data and count_points(figure) <= MOST_POINTS:
+            data, seen["marks"] = figure_data(figure)
+            seen["data"] = records.pack(data)
+    with contextlib.suppress(Exception):
+        seen |= sketch(figure)
+    return seen
+
+
+@functools.cache
+def _fonts() -> str:
+    """A fingerprint of how this computer draws, before any setting that the notebook makes."""
+    import matplotlib as mpl
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    with mpl.rc_context(mpl.rcParamsOrig):
+        canvas = FigureCanvasAgg(Figure(figsize=(2, 0.5)))
+        canvas.figure.text(0, 0.3, f"Dengue {mpl.__version__}")
+        canvas.draw()
+    return hashlib.sha256(canvas.buffer_rgba()).hexdigest()[:12]

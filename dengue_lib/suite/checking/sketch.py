@@ -1,0 +1,116 @@
+"""A figure drawn without fonts, so that it looks the same on every computer.
+
+Each text becomes a plain bar and is listed in words. The panels go to standard places, since a
+layout follows the widths of letters. Series marked as chaos or noise are left out.
+"""
+
+import base64
+import contextlib
+import io
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import PIL.Image
+from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.figure import Figure, SubplotParams
+from matplotlib.path import Path
+from matplotlib.transforms import Affine2D
+
+DPI = 64
+MARGINS = {"left": 0.12, "right": 0.8, "bottom": 0.18, "top": 0.86, "wspace": 0.3, "hspace": 0.4}
+
+
+class _Renderer(RendererAgg):
+    def __init__(self, width: int, height: int) -> None:
+        super().__init__(width, height, DPI)
+        self.texts: list[str] = []
+
+    def get_text_width_height_descent(self, s: str, prop: Any, ismath: Any) -> Any:
+        size = prop.get_size_in_points() * DPI / 72
+        return 0.5 * size * min(len(s), 40), size, 0.2 * size
+
+    def draw_text(
+        self, gc: Any, x: float, y: float, s: str, prop: Any, angle: float, *_: Any, **__: Any
+    ) -> None:
+        self.texts.append(s)
+        width, height, _descent = self.get_text_width_height_descent(s, prop, False)
+        place = Affine2D().scale(width, height / 2).rotate_deg(angle).translate(x, self.height - y)
+        gc.set_linewidth(0)
+        self.draw_path(gc, Path.unit_rectangle(), place, gc.get_rgb())
+
+
+def sketch(figure: Figure) -> dict[str, Any]:
+    """The drawing as a PNG in base64, its texts, and the marks of what was left out."""
+    marked = figure.findobj(lambda artist: artist.get_gid() in ("sensitive", "unchecked"))
+    headings = [text.get_text() for text in figure.texts if text.get_visible()]
+    with _standard_layout(figure), _hidden([*marked, *figure.texts]), _rescaled(marked):
+        renderer = _Renderer(*map(round, figure.bbox.size))
+        figure.draw(renderer)
+    buffer = io.BytesIO()
+    flattened(PIL.Image.fromarray(np.asarray(renderer.buffer_rgba()))).save(buffer, format="png")
+    return {
+        "sketch": base64.b64encode(buffer.getvalue()).decode(),
+        "texts": headings + renderer.texts,
+        "hidden": sorted({artist.get_gid() for artist in marked}),
+    }
+
+
+def flattened(picture: PIL.Image.Image) -> PIL.Image.Image:
+    """On white paper."""
+    paper = PIL.Image.new("RGBA", picture.size, "white")
+    return PIL.Image.alpha_composite(paper, picture.convert("RGBA")).convert("RGB")
+
+
+@contextlib.contextmanager
+def _standard_layout(figure: Figure) -> Iterator[None]:
+    engine, dpi, margins = figure.get_layout_engine(), figure.dpi, figure.subplotpars
+    places = [(ax, ax.get_position(original=True), ax.get_in_layout()) for ax in figure.axes]
+    figure.set_layout_engine("none")
+    figure.dpi, figure.subplotpars = DPI, SubplotParams(**MARGINS)
+    for i, ax in enumerate(figure.axes):
+        if spec := ax.get_subplotspec():
+            ax.set_position(spec.get_position(figure))
+        elif ax.get_label() == "<colorbar>":
+            ax.set_position((0.82 + 0.03 * (i % 5), 0.18, 0.03, 0.68))
+    try:
+        yield
+    finally:
+        figure.dpi, figure.subplotpars = dpi, margins
+        figure.set_layout_engine(engine or "none")
+        for ax, place, in_layout in places:
+            ax.set_position(place)
+            ax.set_in_layout(in_layout)
+
+
+@contextlib.contextmanager
+def _hidden(artists: list[Any]) -> Iterator[None]:
+    shown = [artist for artist in artists if artist.get_visible()]
+    for artist in shown:
+        artist.set_visible(False)
+    try:
+        yield
+    finally:
+        for artist in shown:
+            artist.set_visible(True)
+
+
+@contextlib.contextmanager
+def _rescaled(marked: list[Any]) -> Iterator[None]:
+    """Automatic limits follow the chaos too, so they are taken from the other series alone."""
+    panels = [
+        (ax, ax.dataLim.frozen(), ax.get_xlim(), ax.get_ylim())
+        for ax in dict.fromkeys(artist.axes for artist in marked if artist.axes)
+    ]
+    for ax, *_ in panels:
+        ax.relim(visible_only=True)
+        ax.update_datalim([(1, 1), (2, 2)] if not np.isfinite(ax.dataLim.extents).all() else [])
+    for ax, *_ in panels:
+        ax.autoscale_view()
+    try:
+        yield
+    finally:
+        for ax, data, across, up in panels:
+            ax.dataLim.set(data)
+            ax.set_xlim(across, auto=None)
+            ax.set_ylim(up, auto=None)
