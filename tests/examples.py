@@ -49,10 +49,14 @@ def malaria():
     names = "Lambda psi_h psi_v sigma_v sigma_h beta_hv beta_vh beta_r nu_h nu_v gamma delta rho"
     names = [*names.split(), "mu_1h", "mu_2h", "mu_1v", "mu_2v"]
     L, psi_h, psi_v, s_v, s_h, b_hv, b_vh, b_r, nu_h, nu_v, g, d, rho, *mu = sp.symbols(names)
-    N_h, N_v = S_h + E_h + I_h + R_h, S_v + E_v + I_v
-    k = s_v * s_h / (s_v * N_v + s_h * N_h)
-    l_h, l_v = k * b_hv * I_v, k * (b_vh * I_h + b_r * R_h)
-    f_h, f_v = mu[0] + mu[1] * N_h, mu[2] + mu[3] * N_v
+    N_h, N_v, k, l_h, l_v, f_h, f_v = sp.symbols("N_h N_v k lambda_h lambda_v f_h f_v")
+    where = {
+        N_h: S_h + E_h + I_h + R_h,
+        N_v: S_v + E_v + I_v,
+        k: s_v * s_h / (s_v * N_v + s_h * N_h),
+    }
+    where |= {l_h: k * b_hv * I_v, l_v: k * (b_vh * I_h + b_r * R_h)}
+    where |= {f_h: mu[0] + mu[1] * N_h, f_v: mu[2] + mu[3] * N_v}
     model = Model(
         {
             S_h: L + psi_h * N_h + rho * R_h - (l_h + f_h) * S_h,
@@ -64,6 +68,7 @@ def malaria():
             I_v: nu_v * E_v - f_v * I_v,
         },
         new_infections={E_h: l_h * S_h, I_h: 0, R_h: 0, E_v: l_v * S_v, I_v: 0},
+        where=where,
     )
     rows = {
         "high": ".033 1.1e-4 .13 .5 19 .022 .48 .048 "
@@ -75,3 +80,20 @@ def malaria():
         setting: dict(zip(names, map(float, row.split()), strict=True))
         for setting, row in rows.items()
     }
+
+
+def age_groups(count):
+    """A closed SEIR model with a matrix of contacts; its sizes; and R0 by NumPy."""
+    s, e, i, r = (sp.symbols(f"{letter}0:{count}") for letter in "SEIR")
+    contacts = np.random.default_rng(0).uniform(0, 1, (count, count)) / count
+    sizes, equations, new = 1000 + 100 * np.arange(count), {}, {}
+    shares = [i[b] / (s[b] + e[b] + i[b] + r[b]) for b in range(count)]
+    for a in range(count):
+        rate = (
+            beta * s[a] * sp.Add(*(c * share for c, share in zip(contacts[a], shares, strict=True)))
+        )
+        equations |= {s[a]: -rate, e[a]: rate - mu * e[a], i[a]: mu * e[a] - gamma * i[a]}
+        equations[r[a]] = gamma * i[a]
+        new |= {e[a]: rate, i[a]: 0}
+    radius = np.abs(np.linalg.eigvals(contacts)).max()
+    return Model(equations, new), dict(zip(s, sizes, strict=True)), radius

@@ -78,3 +78,36 @@ def test_flows():
         (I, None, mu * I),
         (I, None, gamma * I),
     }
+
+
+def test_abbreviations_are_kept_and_spelled_out():
+    force = sp.Symbol("force")
+    written = {S: -force * S, I: force * S - gamma * I}
+    model = Model(written, {I: force * S}, where={force: beta * I / N, "N": S + I})
+    assert model.written == written and model.parameters == (beta, gamma)
+    assert model.new_infections[I] == beta * S * I / (S + I)
+    with pytest.raises(ModelError, match="defined by itself"):
+        Model(written, where={force: N, N: 2 * force})
+
+
+def test_function_notation():
+    f = sp.Function("S")(t)
+    for equations in ({f: -gamma * f}, [sp.Eq(f.diff(t), -gamma * f)]):
+        assert simulate(Model(equations), {gamma: 1}, {f: 1}, [0, 1])["S"][1] == pytest.approx(
+            np.exp(-1)
+        )
+
+
+@pytest.mark.parametrize(
+    ("equations", "name"),
+    [
+        (lambda f: {f(t): -f(t - mu)}, "is a delay"),
+        (lambda f: {S: -f(t - 3)}, "is a delay"),
+        (lambda f: {sp.Derivative(f(t), (t, mu)): -f(t)}, "fractional derivative"),
+        (lambda f: {f(t): sp.Integral(f(E) / sp.sqrt(t - E), (E, 0, t))}, "fractional derivative"),
+        (lambda f: {f(t, E): -f(t, E)}, "partial differential"),
+    ],
+)
+def test_what_is_out_of_scope_is_named(equations, name):
+    with pytest.raises(ModelError, match=name):
+        Model(equations(sp.Function("S")))

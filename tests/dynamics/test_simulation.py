@@ -142,11 +142,9 @@ def test_spraying_from_day_200():
 @pytest.mark.parametrize(
     "switch",
     [
-        sp.floor(t / 365),
         sp.DiracDelta(t - 200),
-        sp.Piecewise((1, sp.Mod(t, 365) < 1), (0, True)),
         sp.Piecewise((1, sp.Eq(t, 200)), (0, True)),
-        sp.Heaviside(sp.sin(t) - 0.99),
+        sp.Heaviside(sp.sin(t**2) - 0.99),
     ],
 )
 def test_switches_that_cannot_be_listed_are_refused(switch):
@@ -260,3 +258,13 @@ DATES = pd.date_range("2020-03-01", periods=21)
 def test_dates_are_days(times):
     run = simulate(Model({I: -I / 10}), {}, {"I": 1}, times)
     np.testing.assert_allclose(run["I"], np.exp(-np.arange(21) / 10), 1e-6)
+
+
+@pytest.mark.parametrize(("migration", "expected"), [(0.01, 9.34788591), (0, 0)])
+def test_a_patch_that_starts_empty(migration, expected):
+    S2, I2 = sp.symbols("S2 I2")
+    one, two = 0.3 * S * I / (S + I), 0.3 * S2 * I2 / (S2 + I2)
+    first = {S: -one - beta * S, I: one - (0.1 + beta) * I}
+    model = Model(first | {S2: beta * S - two, I2: two - 0.1 * I2 + beta * I})
+    run = simulate(model, {"beta": migration}, {"S": 99, "I": 1, "S2": 0, "I2": 0}, range(30))
+    assert run["I2"].iloc[-1] == pytest.approx(expected, rel=1e-6)

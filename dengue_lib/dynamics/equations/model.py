@@ -1,15 +1,16 @@
 """Systems of differential or difference equations, and the checks on what callers pass in."""
 
 import math
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
-from sympy.core.function import AppliedUndef
 
 from .errors import ModelError, did_you_mean
+from .notation import as_dictionary, expression, spelled_out, symbol_for
 from .terms import drives, is_part_of
 
 Array = NDArray[np.float64]
@@ -18,19 +19,38 @@ Values = Mapping[Any, float]
 
 
 class System:
-    """One expression for each state. Every other symbol is a parameter, except `t`, the time."""
+    """One expression for each state. Every other symbol is a parameter, except `t`, the time.
 
-    def __init__(self, equations: Mapping[sp.Symbol, Any]) -> None:
+    `where` defines abbreviations. `written` keeps them, and `equations` has them spelled out.
+    """
+
+    def __init__(
+        self, equations: Mapping[sp.Symbol, Any], *, where: Mapping[Any, Any] | None = None
+    ) -> None:
+        equations = as_dictionary(equations)
         if not isinstance(equations, Mapping) or not equations:
             raise ModelError("Give the equations as a dictionary {state symbol: expression}.")
-        for state in equations:
-            if not isinstance(state, sp.Symbol):
-                raise ModelError(f"The state {state!r} is not a symbol: use sympy.symbols.")
-        self.equations = {x: _expression(f, f"equation of {x}") for x, f in equations.items()}
+        given = {symbol_for(state): f for state, f in equations.items()}
+        short = {
+            sp.Symbol(k) if isinstance(k, str) else symbol_for(k): f
+            for k, f in (where or {}).items()
+        }
+        for kind, keys in {"state": given, "abbreviation": short}.items():
+            for key in keys:
+                if not isinstance(key, sp.Symbol):
+                    raise ModelError(f"The {kind} {key!r} is not a symbol: use sympy.symbols.")
+        if both := {x.name for x in given} & {name.name for name in short}:
+            raise ModelError(f"{min(both)} is a state, so it cannot be an abbreviation too.")
+        self._symbols = {symbol.name: symbol for symbol in (*given, *short)}
+        self.where = {k: expression(f, f"meaning of {k}", self._symbols) for k, f in short.items()}
+        self.written = {
+            x: expression(f, f"equation of {x}", self._symbols) for x, f in given.items()
+        }
+        self.equations = {x: spelled_out(f, self.where) for x, f in self.written.items()}
         self.states = tuple(self.equations)
         symbols = set(self.states).union(*(f.free_symbols for f in self.equations.values()))
-        names = [s.name for s in symbols]
-        if twice := sorted({name for name in names if names.count(name) > 1}):
+        names = Counter(s.name for s in symbols)
+        if twice := sorted(name for name, count in names.items() if count > 1):
             raise ModelError(
                 f"Two different symbols are named {twice[0]}; their assumptions probably differ."
             )
@@ -63,16 +83,20 @@ class Model(System):
         self,
         equations: Mapping[sp.Symbol, Any],
         new_infections: Mapping[sp.Symbol, Any] | None = None,
+        *,
+        where: Mapping[Any, Any] | None = None,
     ) -> None:
-        super().__init__(equations)
+        super().__init__(equations, where=where)
         self.new_infections: dict[sp.Symbol, sp.Expr] = {}
-        for state, given in (new_infections or {}).items():
+        for key, given in (new_infections or {}).items():
+            state = self._symbols.get(key, key) if isinstance(key, str) else symbol_for(key)
             if state not in self.equations:
                 raise ModelError(
                     f"new_infections names {state!r}, which is not one of the state symbols "
                     f"{', '.join(self.names)}."
                 )
-            rate = _expression(given, f"new infections of {state}")
+            rate = expression(given, f"new infections of {state}", self._symbols)
+            rate = spelled_out(rate, self.where)
             if not is_part_of(rate, self.equations[state], state):
                 raise ModelError(
                     f"The new infections of {state}, {rate}, are not part of its equation, "
@@ -84,23 +108,6 @@ class Model(System):
 
 class Map(System):
     """The difference equations x(n+1) = equations[x]."""
-
-
-def _expression(given: Any, what: str) -> sp.Expr:
-    try:
-        expression = sp.sympify(given, strict=True)  # strict: text is never evaluated
-    except sp.SympifyError:
-        expression = None
-    if not isinstance(expression, sp.Expr) or expression.is_Matrix:
-        raise ModelError(f"The {what} must be a SymPy expression, not {type(given).__name__}.")
-    if expression.has(sp.I):
-        raise ModelError(f"The {what} holds the imaginary unit: define I with sympy.symbols.")
-    if unknown := expression.atoms(AppliedUndef, sp.Derivative, sp.Integral):
-        raise ModelError(
-            f"The {what} holds {min(unknown, key=str)}. Write it out in plain symbols, "
-            "with t for the time and sympy.Piecewise for a switch."
-        )
-    return expression
 
 
 def check_kind(system: Any, kind: type) -> None:
@@ -121,7 +128,7 @@ def check_infected(model: Model, zeros: Collection[sp.Symbol] = ()) -> None:
     healthy = dict.fromkeys([*model.infected, *zeros], sp.S.Zero)
     for state in model.infected:
         inflow = model.equations[state].xreplace(healthy)
-        others = [x for x in model.states if inflow.has(x)]
+        others = [x for x in model.states if x in inflow.free_symbols]
         if not others or sp.cancel(inflow) == 0:
             continue
         new = model.new_infections[state].xreplace(healthy)
@@ -152,7 +159,7 @@ def by_name(given: Values, known: Sequence[str], kind: str) -> dict[str, float]:
     """Check that `given` holds finite numbers under known names."""
     if not hasattr(given, "items"):
         raise ModelError(f"Give each {kind} by name, in a dictionary: {', '.join(known)}.")
-    named = {str(key): value for key, value in given.items()}
+    named = {str(symbol_for(key)): value for key, value in given.items()}
     for name in named:
         if name not in known:
             hint = "The symbol t is the time." if name == "t" else did_you_mean(name, known)

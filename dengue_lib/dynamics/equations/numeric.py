@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from sympy.codegen.cfunctions import expm1
 
 from .errors import ModelError
 from .model import Array, System
+from .tables import with_tables
 from .terms import split
 
 TIME = sp.Symbol("t", real=True)
@@ -42,7 +43,9 @@ def numbered(prefix: str, count: int) -> tuple[sp.Symbol, ...]:
 
 def vectorised(symbols: Sequence[sp.Symbol], expressions: Sequence[Any]) -> Callable[..., Array]:
     """Compile expressions to a function of numbers or arrays; it gives one row an expression."""
-    function = sp.lambdify(list(symbols), list(expressions), "scipy", cse=True, docstring_limit=0)
+    few = len(expressions) < 300  # the search for common parts is slow in long lists
+    options = {"cse": few, "use_imps": False, "docstring_limit": 0}
+    function = sp.lambdify(list(symbols), list(expressions), "scipy", **options)
 
     def evaluate(*arguments: Any) -> Array:
         shape = np.broadcast_shapes(*{np.shape(argument) for argument in arguments})
@@ -72,19 +75,32 @@ def prepare(system: System) -> tuple[Field, Callable[[Array], Array]]:
     def coefficient(constant: sp.Expr) -> sp.Symbol:
         return lifted.setdefault(constant, sp.Symbol(f"k{len(lifted)}", real=True))
 
+    @cache
+    def is_constant(node: sp.Basic) -> bool:
+        return bool(node.free_symbols.isdisjoint([TIME, *x]))
+
+    def is_in_states(node: sp.Basic) -> bool:
+        return not node.free_symbols.isdisjoint(x)
+
+    def parted(node: sp.Expr, kind: Any) -> tuple[sp.Expr, sp.Expr]:
+        """The constant and the varying part of a sum or a product."""
+        parts = sp.sift(kind.make_args(node), is_constant, binary=True)
+        return kind(*parts[0]), kind(*parts[1])
+
+    @cache
     def lift(node: sp.Basic) -> sp.Basic:
-        if isinstance(node, sp.Expr) and not node.has(TIME, *x):
+        if isinstance(node, sp.Expr) and is_constant(node):
             return coefficient(node) if node.free_symbols else node
         if node.is_Add or node.is_Mul:
-            constant, varying = node.as_independent(TIME, *x, as_Add=node.is_Add)
+            constant, varying = parted(node, node.func)
             return node.func(lift(constant), *map(lift, node.func.make_args(varying)))
         return node.func(*map(lift, node.args)) if node.args else node
 
     rates = []
-    for equation in system.equations.values():
+    for equation in with_tables(list(system.equations.values()), system.time):
         gathered: dict[sp.Expr, sp.Expr] = {}
-        for term in split(_with_expm1(equation.xreplace(renaming)), lambda b: b.has(*x)):
-            constant, varying = term.as_independent(TIME, *x, as_Add=False)
+        for term in split(_with_expm1(equation.xreplace(renaming)), is_in_states):
+            constant, varying = parted(term, sp.Mul)
             gathered[varying] = gathered.get(varying, 0) + constant
         terms = [coefficient(c) * lift(v) for v, c in gathered.items() if c != 0]
         rates.append(sp.Add(*terms))
@@ -134,19 +150,37 @@ def _pruned(field: Field, zeros: tuple[int, ...]) -> Field:
     return Field(tuple(rate.xreplace(gone) for rate in field.rates), field.x, field.k)
 
 
+def _emptied(rate: sp.Expr, states: list[sp.Symbol]) -> sp.Expr:
+    """The rate with these states at zero. S*I/(S + I) then tends to zero, and is taken so."""
+    terms, small = [], sp.Dummy(positive=True)
+    for term in sp.Add.make_args(rate):
+        value = term.xreplace(dict.fromkeys(states, sp.S.Zero))
+        if value is sp.nan:
+            shrunk = sp.factor_terms(term.xreplace({x: small * x for x in states}))
+            value = sp.S.Zero if shrunk.xreplace({small: sp.S.Zero}) == 0 else value
+        terms.append(value)
+    return sp.Add(*terms)
+
+
+@lru_cache(maxsize=256)
+def divides_by_states(field: Field) -> bool:
+    powers = sp.Tuple(*field.rates).atoms(sp.Pow)
+    return any(power.exp.is_negative and power.base.has(*field.x) for power in powers)
+
+
 @lru_cache(maxsize=256)
 def staying_zero(field: Field, zeros: frozenset[int]) -> frozenset[int]:
     """Of the states that are zero now, those that nothing can ever flow into."""
-    empty = {field.x[i]: sp.S.Zero for i in zeros}
-    still = frozenset(i for i in zeros if field.rates[i].xreplace(empty) == 0)
+    empty = [field.x[i] for i in zeros]
+    still = frozenset(i for i in zeros if _emptied(field.rates[i], empty) == 0)
     return still if still == zeros else staying_zero(field, still)
 
 
 @lru_cache(maxsize=256)
 def restricted(field: Field, live: tuple[int, ...]) -> Field:
     """The field of the `live` states while all others are zero."""
-    empty = {x: sp.S.Zero for i, x in enumerate(field.x) if i not in live}
-    rates = tuple(field.rates[i].xreplace(empty) for i in live)
+    empty = [x for i, x in enumerate(field.x) if i not in live]
+    rates = tuple(_emptied(field.rates[i], empty) for i in live)
     if any(rate.has(sp.nan, sp.zoo) for rate in rates):
         raise ModelError("The equations divide by zero at these values: is a population empty?")
     return Field(rates, tuple(field.x[i] for i in live), field.k)

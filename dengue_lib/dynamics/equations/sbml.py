@@ -1,19 +1,23 @@
 """A model as SBML Level 3, for COPASI, Tellurium and their kin."""
 
+import math
 import re
 from collections.abc import Mapping
 from typing import Any
 
 import libsbml
+import numpy as np
 import sympy as sp
 from sympy.core.relational import Relational
 
 from .errors import ModelError
+from .forcing import is_gentle
 from .model import Array, Model, Values, check_kind, parameter_vector, state_vector
-from .numeric import prepare, pruned
-from .switches import as_conditions, flanks, pieces
+from .numeric import TIME, Field, prepare, pruned, vectorised
+from .switches import Piece, pieces
 from .units import SECONDS, powers_of_time
 
+FLANKS = np.array([1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 0.1, 0.5])  # shares of a pulse's rise
 OPERATORS = {
     sp.Add: libsbml.AST_PLUS,
     sp.Mul: libsbml.AST_TIMES,
@@ -105,10 +109,10 @@ def _with_switches(
 
     field, coefficients = prepare(model)
     k = coefficients(parameters)
-    cut = pieces(pruned(field, k), k, 0, 1e12)
-    edges = {left for _, left, _ in cut[1:]}
-    on_flanks = {stop for piece in cut for stop in flanks(piece, k)}
-    equations = as_conditions(sp.Tuple(*model.equations.values()))
+    cut = pieces(pruned(field, k), k, 0, math.inf)
+    edges = {float(f"{piece.left:.15g}") for piece in cut[1:]}
+    on_flanks = {stop for piece in cut for stop in _flanks(piece)}
+    equations = _as_conditions(sp.Tuple(*model.equations.values()))
     if stops := sorted(edges | on_flanks):
         marker = variable("last_switch")
         for time in stops:
@@ -126,6 +130,33 @@ def _with_switches(
             on(~condition, flag, 0)
             flags[condition] = flag > 0.5
     return equations.xreplace(flags)
+
+
+def _flanks(piece: Piece) -> list[float]:
+    """Times on the way up and down each smooth pulse, from its faint tail to its top."""
+    field, k, left, right = piece
+    if is_gentle(field):
+        return []
+    offsets = np.geomspace(1e-9, right - left, 4000)[:-1]
+    times = np.unique(np.r_[left + offsets, right - offsets if right < 1e11 else []])
+    terms = [term for rate in field.rates for term in sp.Add.make_args(rate)]
+    terms = [term for term in terms if not is_gentle(Field((term,), field.x, field.k))]
+    terms = [term for term in terms if not term.is_polynomial(TIME)]
+    table = vectorised((TIME, *field.x, *field.k), terms)(times, *np.ones(len(field.x)) / 3, *k)
+    stops: set[float] = set()
+    for values in np.nan_to_num(table, posinf=0, neginf=0):
+        steps = np.abs(np.diff(values))
+        for done, when in ((steps.cumsum(), times[1:]), (steps[::-1].cumsum(), times[-2::-1])):
+            stops.update(when[np.searchsorted(done, FLANKS * done[-1])] if done[-1] else ())
+    return [float(f"{stop:.10g}") for stop in stops]
+
+
+def _as_conditions(formula: sp.Basic) -> sp.Basic:
+    """Write steps as Piecewise, without SymPy's extra case for the instant of the step."""
+    return formula.replace(
+        lambda node: isinstance(node, sp.Heaviside | sp.sign),
+        lambda node: sp.Piecewise((1, node.args[0] >= 0), (node.func(-1), True)),
+    )
 
 
 def _set(element: Any, **attributes: Any) -> None:

@@ -2,10 +2,13 @@
 
 import itertools
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 import sympy as sp
 from scipy.optimize import nnls
+
+from .tables import Tabulated
 
 MOST_TERMS = 400
 
@@ -26,12 +29,25 @@ def split(expression: sp.Expr, opens: Callable[[sp.Expr], bool]) -> list[sp.Expr
 
 def drives(state: sp.Symbol, rate: sp.Expr) -> bool:
     """Does the rate, or a term of it, stop when this state is empty? I drives I/(S + I); S not."""
-    parts = [rate, *split(rate, lambda _: True)]
-    return any(part.has(state) and part.xreplace({state: sp.S.Zero}) == 0 for part in parts)
+    return state in drivers_of(rate)
+
+
+@lru_cache(maxsize=1024)
+def drivers_of(rate: sp.Expr) -> frozenset[sp.Symbol]:
+    """All the symbols that drive a rate."""
+    found: set[sp.Symbol] = set()
+    for part in split(rate, lambda _: True):
+        for factor in sp.Mul.make_args(part):
+            if not (factor.is_Pow and factor.exp.is_negative):
+                unknown = factor.free_symbols - found
+                found |= {s for s in unknown if factor.xreplace({s: sp.S.Zero}) == 0}
+    return frozenset(found)
 
 
 def is_part_of(part: sp.Expr, equation: sp.Expr, state: sp.Symbol) -> bool:
     """Is `part` made of terms of `equation`, each taken at most once, however it is written?"""
+    if set(sp.Add.make_args(part)) <= {sp.S.Zero, *sp.Add.make_args(equation)}:
+        return True
     terms = split(equation, lambda _: True)
     # SymPy merges 0.1*I - 0.5*I on sight, so a numeric multiple of the state leaves no trace.
     rest = [p for p in split(part, lambda _: True) if not (p / state).is_number]
@@ -39,7 +55,9 @@ def is_part_of(part: sp.Expr, equation: sp.Expr, state: sp.Symbol) -> bool:
         return True
     if not terms or not part.free_symbols <= equation.free_symbols:
         return False
-    symbols = sorted(equation.free_symbols, key=str)
+    tables = {table: sp.Dummy() for table in equation.atoms(Tabulated)}
+    rest, terms = ([term.xreplace(tables) for term in side] for side in (rest, terms))
+    symbols = sorted(equation.free_symbols | set(tables.values()), key=str)
     points = np.random.default_rng(0).uniform(0.2, 2, (len(symbols), 3 * len(terms) + 10))
     with np.errstate(all="ignore"):
         columns = sp.lambdify(symbols, [sp.Add(*rest), *terms], "scipy", dummify=True)(*points)

@@ -9,9 +9,9 @@ import heyoka as hy
 import numpy as np
 import sympy as sp
 
+from ..equations.forcing import is_gentle
 from ..equations.model import Array
 from ..equations.numeric import TIME, Field
-from ..equations.switches import is_gentle
 from .engines import Solution
 
 TOLERANCES = (1e-13, 1e-16)
@@ -29,7 +29,9 @@ _compiling = threading.Lock()
 _per_thread = threading.local()
 
 
-def integrate(field: Field, k: Array, start: Array, times: Array, level: int) -> Solution:
+def integrate(
+    field: Field, k: Array, start: Array, times: Array, level: int, span: float
+) -> Solution:
     level, shape = max(level, 0), (len(k), len(times), len(field.x))
     if not _is_analytic(field):
         return Solution(np.full(shape, np.nan), True)
@@ -45,7 +47,7 @@ def integrate(field: Field, k: Array, start: Array, times: Array, level: int) ->
         states[runs] = integrator.propagate_grid(grid, max_steps=MOST_STEPS)[-1].transpose(2, 0, 1)
         for run, (outcome, *_) in zip(runs, integrator.propagate_res, strict=True):
             if outcome != hy.taylor_outcome.time_limit:  # one bad lane stops its neighbours too
-                states[run] = integrate(field, k[[run]], start[[run]], times, level).states[0]
+                states[run] = integrate(field, k[[run]], start[[run]], times, level, span).states[0]
     return Solution(states, True)
 
 

@@ -15,9 +15,9 @@ from sympy.printing.numpy import SciPyPrinter
 from sympy.printing.pycode import PythonCodePrinter
 
 from ..equations.errors import ModelError
+from ..equations.forcing import is_gentle, longest_step
 from ..equations.model import Array
 from ..equations.numeric import Field
-from ..equations.switches import is_gentle, longest_step
 from .engines import ROUGH, Solution
 
 LEVELS = 3
@@ -50,12 +50,14 @@ class _Budget:
         return self.PORTION
 
 
-def integrate(field: Field, k: Array, start: Array, times: Array, level: int) -> Solution:
+def integrate(
+    field: Field, k: Array, start: Array, times: Array, level: int, span: float
+) -> Solution:
     """Many runs go as one banded system; LSODA's maximum norm holds each to the tolerance."""
     if level == 2:
-        runs = [_dop853(field, row, u, times) for row, u in zip(k, start, strict=True)]
+        runs = [_dop853(field, row, u, times, span) for row, u in zip(k, start, strict=True)]
         return Solution(np.array(runs), True)
-    tolerances = {"atol": {ROUGH: 1e-7, 0: 1e-10, 1: 1e-12}[level], "rtol": 1e-13}
+    tolerances = {"atol": {ROUGH: 1e-7, 0: 1e-10, 1: 1e-12}[level], "rtol": 1e-13, "span": span}
     if len(k) >= SMALLEST_STACK:
         band = start.shape[1] - 1
         stacked = lsoda(field, k, start.ravel(), times, ml=band, mu=band, **tolerances)
@@ -65,14 +67,16 @@ def integrate(field: Field, k: Array, start: Array, times: Array, level: int) ->
     return Solution(np.array([s.states for s in each]), any(s.laborious for s in each))
 
 
-def lsoda(field: Field, k: Array, start: Array, times: Array, **options: Any) -> Solution:
+def lsoda(
+    field: Field, k: Array, start: Array, times: Array, *, span: float = 0, **options: Any
+) -> Solution:
     """One call of LSODA, with a budget. The times that it does not reach hold NaN."""
     stacked = k.ndim == 2
     budget = MOST_EVALUATIONS // (3 if stacked else 1)
     coefficients = k.T.copy() if stacked else k.tolist()
     rates = _compiled(field, stacked)(*coefficients, times[0], _Budget(budget))
     elapsed = times - times[0]  # so that the first steps can be as short as they need
-    step = min(longest_step(field, row, elapsed[-1]) for row in np.atleast_2d(k))
+    step = min(longest_step(field, row, span or elapsed[-1]) for row in np.atleast_2d(k))
     with one_at_a_time, warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", ODEintWarning)
         try:
@@ -98,7 +102,7 @@ def lsoda(field: Field, k: Array, start: Array, times: Array, **options: Any) ->
     return Solution(states, report["nfe"][-1] > EASY_EVALUATIONS)
 
 
-def _dop853(field: Field, k: Array, start: Array, times: Array) -> Array:
+def _dop853(field: Field, k: Array, start: Array, times: Array, span: float) -> Array:
     """Slower than LSODA and a thousand times more precise, unless the values are stiff."""
     rates = _compiled(field, False)(*k.tolist(), 0.0, _Budget(MOST_EVALUATIONS // 3))
     failed = np.full((len(times), len(start)), np.nan)
@@ -112,7 +116,7 @@ def _dop853(field: Field, k: Array, start: Array, times: Array) -> Array:
                 t_eval=times,
                 rtol=3e-14,
                 atol=1e-14,
-                max_step=longest_step(field, k, times[-1] - times[0]),
+                max_step=longest_step(field, k, span),
             )
     except _ExhaustedError:
         return failed

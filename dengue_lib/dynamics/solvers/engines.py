@@ -30,8 +30,13 @@ class Engine(Protocol):
     PREFER: str
     """Whether it runs side by side in "threads" or needs "processes"."""
 
-    def integrate(self, field: Field, k: Array, start: Array, times: Array, level: int) -> Solution:
-        """Integrate from `start[run]` at `times[0]`, with the coefficients `k[run]`."""
+    def integrate(
+        self, field: Field, k: Array, start: Array, times: Array, level: int, span: float
+    ) -> Solution:
+        """Integrate from `start[run]` at `times[0]`, with the coefficients `k[run]`.
+
+        Where an engine must limit its steps to notice something, `span` is the scale of time.
+        """
 
 
 def engine_name(name: str | None) -> str:

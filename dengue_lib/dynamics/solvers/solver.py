@@ -7,7 +7,7 @@ the logarithms and then the states themselves.
 """
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy as sp
@@ -15,7 +15,15 @@ from sympy.core.relational import Relational
 
 from ..equations.guards import JUMPS, STAIRS, switches_on_states
 from ..equations.model import Array, Model
-from ..equations.numeric import Field, logarithmic, pruned, restricted, staying_zero, with_tangent
+from ..equations.numeric import (
+    Field,
+    divides_by_states,
+    logarithmic,
+    pruned,
+    restricted,
+    staying_zero,
+    with_tangent,
+)
 from ..equations.switches import Piece, pieces
 from . import crossings, engine_scipy
 from .engines import Engine
@@ -44,6 +52,8 @@ class Solver:
     engine: Engine
     level: int = 0
     tangent: bool = False
+    least_span: float = 0
+    """Of a piece, for limiting steps: the many days of a table need not be cut a thousandfold."""
 
     def solve(self, k: Array, start: Array, times: Array) -> list[Trajectory]:
         """One trajectory for each row of coefficients `k` and of initial states `start`."""
@@ -51,32 +61,36 @@ class Solver:
             Trajectory(np.empty((len(times), len(x))), np.zeros(len(times) * self.tangent))
             for x in start
         ]
-        groups: dict[tuple[tuple[Piece, ...], bytes], list[int]] = defaultdict(list)
-        for i, run in enumerate(runs):
-            run.logs[0] = _log(start[i])
-            cut = pieces(pruned(self.field, k[i]), k[i], times[0], times[-1])
-            groups[cut, (start[i] == 0).tobytes()].append(i)
-        for (cut, _), members in groups.items() if len(times) > 1 else ():
-            if len(cut) == 1:
-                self._advance(cut[0][0], k[members], times, [runs[i] for i in members])
-            else:
-                for i in members:
-                    self._piece_by_piece(cut, k[i], times, runs[i])
+        groups: dict[tuple[Field, bytes], list[tuple[Array, Trajectory]]] = defaultdict(list)
+        for row, x, run in zip(k, start, runs, strict=True):
+            run.logs[0] = _log(x)
+            if len(times) > 1:
+                cut = pieces(pruned(self.field, row), row, times[0], times[-1])
+                if len(cut) == 1:
+                    groups[cut[0].field, (x == 0).tobytes()].append((cut[0].k, run))
+                else:
+                    self._piece_by_piece(cut, times, run)
+        for (field, _), members in groups.items():
+            rows, together = zip(*members, strict=True)
+            self._advance(field, np.array(rows), times, list(together))
         return runs
 
-    def _piece_by_piece(
-        self, cut: tuple[Piece, ...], k: Array, times: Array, run: Trajectory
-    ) -> None:
+    def _piece_by_piece(self, cut: list[Piece], times: Array, run: Trajectory) -> None:
         if self.tangent:
             run.failure = "Growth rates are not available for a model with a switch in time."
             return
-        latest = run.logs[0]
-        for field, left, right in cut:
-            inside = (times > left) & (times <= right)
-            grid = np.unique([left, *times[inside], right])
+        latest, solver = run.logs[0], replace(self, least_span=(times[-1] - times[0]) / 20)
+        for field, k, left, right in cut:
+            first, last = np.searchsorted(times, [left, right], side="right")
+            inside = times[first:last]
+            # A time within rounding of the switch is too short a step for a solver.
+            early = np.searchsorted(inside, left + 1e-13 * abs(left) + 1e-14)
+            grid = np.unique([left, *inside[early:], right])
             part = Trajectory(np.tile(latest, (len(grid), 1)), np.zeros(0))
-            self._advance(field, k[None], grid, [part])
-            run.logs[inside], latest = part.logs[1 : 1 + inside.sum()], part.logs[-1]
+            solver._advance(pruned(field, k), k[None], grid, [part])
+            run.logs[first : first + early] = latest
+            run.logs[first + early : last] = part.logs[1 : 1 + len(inside) - early]
+            latest = part.logs[-1]
             run.laborious, run.failure = run.laborious or part.laborious, part.failure
             if run.failure:
                 return
@@ -142,13 +156,14 @@ class Solver:
         if self.tangent:
             field, direction = with_tangent(field), np.arange(1, n + 1) ** 0.5
             start = np.c_[start, np.tile([*direction / np.linalg.norm(direction), 0], (len(k), 1))]
-        batch = self.engine.integrate(field, k, start, times, self.level)
+        span = max(times[-1] - times[0], self.least_span)
+        batch = self.engine.integrate(field, k, start, times, self.level, span)
         found: list[tuple[Array | None, bool]] = []
         for i, states in enumerate(batch.states):
             laborious = batch.laborious
             if self.engine is not engine_scipy and not np.isfinite(states[-1]).all():
                 (states,), laborious = engine_scipy.integrate(
-                    field, k[[i]], start[[i]], times, self.level
+                    field, k[[i]], start[[i]], times, self.level, span
                 )
             good = np.isfinite(states[-1]).all() and states[:, :n].max() < 700
             found.append((states if good else None, laborious))
@@ -164,6 +179,8 @@ def _linear(field: Field, k: Array, logs: Array, times: Array, floor: float) -> 
     """Integrate the states themselves, with an absolute tolerance too small to matter."""
     start = np.exp(logs)
     atol = max(floor * start[start > 0].min(initial=1.0), 1e-290)
+    if divides_by_states(field):  # an empty patch starts at 0/0, and fills at once
+        start = np.maximum(start, min(1e-30 * atol, 1e-100) or 1e-300)
     return engine_scipy.lsoda(field, k, start, times, rtol=1e-12, atol=atol, h0=floor).states
 
 
