@@ -30,6 +30,7 @@ lint: .venv/installed-test
 benchmark: .venv/installed-test
 	$(BIN)/python tests/benchmarks/solvers.py
 	$(BIN)/python tests/benchmarks/scaling.py
+	$(BIN)/python tests/benchmarks/analyses.py
 	$(BIN)/python tests/benchmarks/explorer.py
 	$(BIN)/python tests/benchmarks/notebooks.py
 

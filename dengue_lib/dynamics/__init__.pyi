@@ -4,12 +4,16 @@ from .analysis.algebra import hurwitz_determinants as hurwitz_determinants
 from .analysis.algebra import is_positive as is_positive
 from .analysis.algebra import is_zero as is_zero
 from .analysis.algebra import jury_conditions as jury_conditions
-from .analysis.algebra import next_generation_matrix as next_generation_matrix
+from .analysis.branches import branches as branches
+from .analysis.formula import next_generation as next_generation
+from .analysis.formula import next_generation_matrix as next_generation_matrix
+from .analysis.formula import reproduction_formula as reproduction_formula
 from .analysis.periodic import cycle_length as cycle_length
 from .analysis.periodic import period_doubling as period_doubling
 from .analysis.periodic import periodic_orbit as periodic_orbit
+from .analysis.sensitivity import elasticities as elasticities
+from .analysis.sensitivity import rank_correlations as rank_correlations
 from .analysis.steady import equilibria as equilibria
-from .analysis.threshold import elasticities as elasticities
 from .analysis.threshold import reproduction_number as reproduction_number
 from .equations.errors import AccuracyWarning as AccuracyWarning
 from .equations.errors import ModelError as ModelError
@@ -18,6 +22,7 @@ from .equations.flows import flows as flows
 from .equations.model import Map as Map
 from .equations.model import Model as Model
 from .equations.sbml import to_sbml as to_sbml
+from .equations.tables import tabulated as tabulated
 from .solvers.maps import attractors as attractors
 from .solvers.maps import critical_step as critical_step
 from .solvers.maps import euler_map as euler_map

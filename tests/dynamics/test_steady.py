@@ -3,7 +3,21 @@
 import numpy as np
 import pytest
 import sympy as sp
-from examples import CLOSED_SIR, SEASONAL, SIR, SIR_VALUES, E, I, R, S, beta, gamma, malaria, mu
+from examples import (
+    CLOSED_SIR,
+    SEASONAL,
+    SIR,
+    SIR_VALUES,
+    E,
+    I,
+    R,
+    S,
+    age_groups,
+    beta,
+    gamma,
+    malaria,
+    mu,
+)
 
 from dengue_lib import (
     AccuracyWarning,
@@ -263,3 +277,14 @@ def test_the_malaria_model_in_fractions():
     scaled |= {sp.Symbol("N_h"): N_h, sp.Symbol("N_v"): N_v}
     found = equilibria(Model(change_variables(model.equations, scaled), infected), settings["low"])
     assert [round(e.state["I_h/N"], 3) for e in found if e.stable] == [0.080]
+
+
+def test_R0_of_many_states():
+    model, sizes, radius = age_groups(12)
+    values = {"beta": 0.5, "gamma": 0.2, "mu": 0.3}
+    assert reproduction_number(model, values, disease_free=sizes) == pytest.approx(2.5 * radius)
+
+
+def test_an_equilibrium_at_which_a_lone_term_vanishes():
+    gompertz = Model({S: S * sp.log(500 / S), I: (S / 100 - 1) * I - I**2})
+    np.testing.assert_allclose(states(gompertz, {}), [[500, 4], [500, 0]])

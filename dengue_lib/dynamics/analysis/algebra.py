@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
 from ..equations.errors import ModelError, did_you_mean
-from ..equations.model import Model, check_infected
+from ..equations.model import Model
 
 
 def is_zero(expression: Any) -> bool:
@@ -98,37 +98,6 @@ def by_symbol(
         if str(key) not in symbols and (strict or isinstance(key, str)):
             raise ModelError(f"The model has no {key}. {did_you_mean(str(key), symbols)}")
     return {symbols.get(str(key), key): sp.sympify(f, strict=True) for key, f in given.items()}
-
-
-def next_generation_matrix(model: Model, disease_free: Mapping[Any, Any]) -> sp.Matrix:
-    """F V^-1 in symbols. Its entry (i, j) counts the new infections in i that one j causes."""
-    F, V = linearised(model, disease_free)
-    return (F * V.inv()).applyfunc(sp.factor)
-
-
-def linearised(model: Model, disease_free: Mapping[Any, Any]) -> tuple[sp.Matrix, sp.Matrix]:
-    """F and V in symbols: the slopes of the new infections, and of all other movements out."""
-    given = by_symbol(disease_free, [*model.states, *model.parameters], strict=False)
-    check_infected(model, [p for p in model.parameters if given.get(p) == 0])
-    if ill := [x for x in model.infected if given.get(x, 0) != 0]:
-        raise ModelError(f"{ill[0]} cannot be {given[ill[0]]} in a disease-free state.")
-    point = dict.fromkeys(model.infected, sp.S.Zero) | given
-    new = sp.Matrix([model.new_infections[x] for x in model.infected])
-    every = sp.Matrix([model.equations[x] for x in model.infected])
-    F, J = (rates.jacobian(model.infected).subs(point) for rates in (new, every))
-    if missing := [x.name for x in model.states if x not in point and (new.has(x) or J.has(x))]:
-        raise ModelError(f"The disease-free state needs a value for {', '.join(missing)}.")
-    if F.has(sp.nan, sp.zoo) or J.has(sp.nan, sp.zoo):
-        raise ModelError("The equations have no derivative at this disease-free state.")
-    for x in (x for x in model.states if x in point):
-        rate = model.equations[x].subs(point)
-        if rate.free_symbols <= set(model.parameters) and not is_zero(rate):
-            warnings.warn(
-                f"This state is no equilibrium, unless {sp.factor(rate)} is zero: "
-                f"that is the rate at which {x} changes there.",
-                stacklevel=3,
-            )
-    return F, (F - J).expand()
 
 
 def characteristic_coefficients(matrix: sp.Matrix) -> list[sp.Expr]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..equations.errors import AccuracyWarning, ModelError
 from ..equations.model import Model, Values, by_name
-from ..equations.terms import drives
+from ..equations.terms import drivers_of
 from .landscape import Landscape
 from .newton import Root
 from .roots import Search
@@ -33,7 +33,7 @@ def disease_free_states(landscape: Landscape, given: Values | None) -> list[Root
         raise _no_disease_free_state(landscape, named)
     if named and any(root.isolated for root in roots):
         # An unnamed R may be taken as empty, but an unnamed population of mosquitoes may not.
-        open_ = [i for i in _susceptible(model) if i not in fixed]
+        open_ = [i for i in susceptible(model) if i not in fixed]
         single = [root for root in roots if root.isolated]
         lines = [root for root in roots if not root.isolated and root.x[open_].any()]
         if lines and not any(root.x[open_].all() for root in single):
@@ -65,21 +65,17 @@ def ambiguous(landscape: Landscape, roots: list[Root]) -> ModelError:
             f"The model has several disease-free states: {'; '.join(map(str, states))}. "
             "Say which you mean with disease_free={...}."
         )
-    example = {names[i]: 1000 for i in _susceptible(landscape.model) or [0]}
+    example = {names[i]: 1000 for i in susceptible(landscape.model) or [0]}
     return ModelError(
         "The disease-free states form a line, as in a closed population. Say which you mean by "
         f"giving the size of each population, for example disease_free={example}."
     )
 
 
-def _susceptible(model: Model) -> list[int]:
+def susceptible(model: Model) -> list[int]:
     """The uninfected states without which some route of infection stops."""
-    routes = model.new_infections.values()
-    return [
-        i
-        for i, x in enumerate(model.states)
-        if x not in model.infected and any(drives(x, rate) for rate in routes)
-    ]
+    drivers = set().union(*map(drivers_of, model.new_infections.values()))
+    return [i for i, x in enumerate(model.states) if x in drivers and x not in model.infected]
 
 
 def _no_disease_free_state(landscape: Landscape, named: dict[str, float]) -> Exception:

@@ -30,15 +30,25 @@ class Landscape:
         field, coefficients = prepare(model)
         self.model, self.n = model, len(model.states)
         self.parameters = parameter_vector(model, values)
-        self.k = coefficients(self.parameters)
+        self.k, self._coefficients = coefficients(self.parameters), coefficients
         self._whole = pruned(field, self.k)
         self.infected = np.array([x in model.infected for x in model.states])
         self.field, self.counters = _without_counters(self._whole, tuple(self.infected))
         if self.field.forced:
             raise ModelError(
                 "The model depends on the time t, so it has no equilibria and no next-generation "
-                "matrix. Set the forcing to zero, or use the model without it."
+                "matrix. Set the forcing to zero, or give reproduction_number its period."
             )
+
+    def with_parameters(self, parameters: Array) -> Self:
+        """The same terms at nearby values, which must leave those that are zero at zero."""
+        moved = copy.copy(self)
+        moved.parameters, moved.k = parameters, self._coefficients(parameters)
+        return moved
+
+    def with_parameter(self, name: str, value: float) -> Self:
+        chosen = [parameter.name == name for parameter in self.model.parameters]
+        return self.with_parameters(np.where(chosen, value, self.parameters))
 
     def without_infection(self) -> Self:
         """The same with the infected states set to zero, which is far quicker to search."""
@@ -103,7 +113,9 @@ class Landscape:
 
 class _Terms:
     def __init__(self, field: Field) -> None:
-        owned = [(i, t) for i, rate in enumerate(field.rates) for t in sp.Add.make_args(rate)]
+        owned = [
+            (i, term) for i, rate in enumerate(field.rates) for term in _one_signed(rate, field)
+        ]
         self._owned, self._field = owned, field
         self.owner = np.eye(len(field.x))[[i for i, _ in owned]].T
         self.values = vectorised((*field.x, *field.k), [term for _, term in owned])
@@ -123,6 +135,27 @@ class _Terms:
         cell, term = np.array(entries, dtype=int).reshape(-1, 2).T
         cells, firsts = np.unique(cell, return_index=True)
         return vectorised((*x, *self._field.k), slopes), term, cells, firsts
+
+
+def _one_signed(rate: sp.Expr, field: Field) -> list[sp.Expr]:
+    """Terms that do not all vanish at an equilibrium, as x log(K/x) alone would."""
+    terms = []
+    for term in sp.Add.make_args(rate):
+        factors = [f for f in sp.Mul.make_args(term) if not f.is_Atom and f.has(*field.x)]
+        if any(f.is_Pow and f.exp.is_Integer and f.exp > 1 and f.base.is_Add for f in factors):
+            terms += sp.Add.make_args(sp.expand_mul(sp.expand_multinomial(term, deep=True), False))
+        elif crossing := [f for f in factors if _can_cross_zero(f)]:
+            rest = term / crossing[0]
+            terms += [sp.Mul(rest, crossing[0] + 1, evaluate=False), -rest]
+        else:
+            terms.append(term)
+    return terms
+
+
+def _can_cross_zero(factor: sp.Expr) -> bool:
+    if isinstance(factor, sp.log):
+        return 1 not in sp.Add.make_args(factor.args[0])
+    return isinstance(factor, sp.sin | sp.cos | sp.tanh | sp.atan) and factor.args[0].is_Add
 
 
 _terms_of = lru_cache(maxsize=64)(_Terms)

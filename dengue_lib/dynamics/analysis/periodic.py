@@ -8,14 +8,14 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike, NDArray
-from scipy.optimize import brentq
 
 from ..equations.errors import ModelError, SolverError
+from ..equations.forcing import is_gentle
 from ..equations.guards import JUMPS, STAIRS, switches_on_states
 from ..equations.model import Array, Model, Values, finite, parameter_vector, state_vector
 from ..equations.numeric import TIME, Field, logarithmic, numbered, prepare, pruned, vectorised
-from ..equations.switches import is_gentle
 from ..solvers.engine_scipy import lsoda
+from .continuation import Curve, Place, newton
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,10 @@ def periodic_orbit(model: Model, values: Values, guess: Values, period: float) -
         end, monodromy = _shoot(model, values, u, period)
         return end - u, monodromy - np.eye(len(u))
 
-    u, slope = _newton(mismatch, _logs(model, guess), tries=30)
+    try:
+        u, slope = newton(mismatch, _logs(model, guess), tries=30, close=1e-7)
+    except SolverError:
+        raise SolverError("No periodic orbit was found near this guess.") from None
     multipliers = np.linalg.eigvals(slope + np.eye(len(u))).astype(complex)
     state = dict(zip(model.names, np.exp(u).tolist(), strict=True))
     return PeriodicOrbit(state, multipliers[np.argsort(-np.abs(multipliers), kind="stable")])
@@ -67,38 +70,28 @@ def period_doubling(
     def shoot(point: Array) -> tuple[Array, Array]:
         return _shoot(model, named | {parameter: low + point[-1] / stretch}, point[:-1], period)
 
-    def corrected(origin: Array, direction: Array, length: float) -> tuple[Array, Array, float]:
-        """The orbit `length` along the branch, the new direction, and det(monodromy + 1)."""
+    def mismatch(point: Array) -> tuple[Array, Array]:
+        end, monodromy = shoot(point)
+        shift = (shoot(point + 1e-5 * np.eye(n + 1)[n])[0] - end) / 1e-5
+        return end - point[:-1], np.c_[monodromy - np.eye(n), shift]
 
-        def mismatch(point: Array) -> tuple[Array, Array]:
-            end, monodromy = shoot(point)
-            shift = (shoot(point + 1e-5 * np.eye(n + 1)[n])[0] - end) / 1e-5
-            slope = np.vstack([np.c_[monodromy - np.eye(n), shift], direction])
-            return np.r_[end - point[:-1], direction @ (point - origin) - length], slope
+    def flip(place: Place) -> float:
+        """det(monodromy + 1), which changes its sign as a multiplier passes -1."""
+        return float(np.linalg.det(place.slope[:, :n] + 2 * np.eye(n)))
 
-        point, slope = _newton(mismatch, origin + length * direction, tries=8)
-        onward = np.linalg.solve(slope, np.eye(n + 1)[n])
-        return point, onward / np.linalg.norm(onward), np.linalg.det(slope[:n, :n] + 2 * np.eye(n))
-
-    first = periodic_orbit(model, named | {parameter: low}, guess, period)
-    point, direction, flip = corrected(np.r_[_logs(model, first.state), 0], np.eye(n + 1)[n], 0)
-    length = 0.1
-    for _ in range(300):
-        try:
-            ahead, onward, flip_ahead = corrected(point, direction, length)
-        except SolverError:
-            length /= 2
-            if length < 1e-4:
+    curve, first = Curve(mismatch), periodic_orbit(model, named | {parameter: low}, guess, period)
+    before = curve.step(np.r_[_logs(model, first.state), 0], np.eye(n + 1)[n], 0)
+    try:
+        for after in curve.follow(before, lambda _: 0.25):
+            if flip(before) * flip(after) < 0:
+                position = curve.locate(before, after, flip).point[-1]
+                return float(low + position / stretch) if 0 <= position <= 4 else None
+            if not 0 <= (before := after).point[-1] <= 4:
                 break
-            continue
-        if flip * flip_ahead < 0:
-            where = brentq(lambda s: corrected(point, direction, s)[2], 0, length, xtol=1e-9)  # noqa: B023
-            position = corrected(point, direction, where)[0][-1]
-            return float(low + position / stretch) if 0 <= position <= 4 else None
-        point, direction, flip, length = ahead, onward, flip_ahead, min(1.5 * length, 0.25)
-        if not 0 <= point[-1] <= 4:
-            return None
-    raise SolverError(f"The orbit was lost at {parameter} = {low + point[-1] / stretch:.3g}.")
+    except SolverError:
+        value = low + before.point[-1] / stretch
+        raise SolverError(f"The orbit was lost at {parameter} = {value:.3g}.") from None
+    return None
 
 
 def cycle_length(samples: ArrayLike, tolerance: float = 1e-3) -> int | None:
@@ -160,16 +153,3 @@ def _shoot(model: Model, values: Values, u: Array, period: float) -> tuple[Array
     if not np.isfinite(end).all():
         raise SolverError("The solver could not complete one period from this guess.")
     return end[:n], end[n:].reshape(n, n)
-
-
-def _newton(
-    mismatch: Callable[[Array], tuple[Array, Array]], point: Array, tries: int
-) -> tuple[Array, Array]:
-    for _ in range(tries):
-        residual, slope = mismatch(point)
-        step = np.linalg.lstsq(slope, residual)[0]
-        size = np.abs(step).max()
-        point = point - step / max(1, size)
-        if size < 1e-7 and np.abs(residual).max() < 1e-6:
-            return point, slope
-    raise SolverError("No periodic orbit was found near this guess.")

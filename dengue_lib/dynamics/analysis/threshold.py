@@ -1,98 +1,66 @@
-"""The basic reproduction number, by the next-generation matrix, and what it depends on."""
+"""The basic reproduction number, by the next-generation matrix, at given values."""
 
-import warnings
 from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-import pandas as pd
-import sympy as sp
 
-from ..equations.errors import AccuracyWarning, ModelError
-from ..equations.model import Array, Model, Values, check_infected
+from ..equations.errors import ModelError
+from ..equations.model import Array, Model, Values, check_infected, check_kind, parameter_vector
 from ..equations.numeric import TIME, neutral, vectorised
 from .disease_free import ambiguous, disease_free_states
 from .landscape import Landscape
+from .linearisation import slopes
+from .seasonal import periodic_threshold
 
 
 def reproduction_number(
-    model: Model, values: Values, *, disease_free: Values | None = None
+    model: Model, values: Values, *, disease_free: Values | None = None, period: float | None = None
 ) -> float:
     """R0, the spectral radius of F V^-1 at the disease-free state.
 
     F holds the derivatives of the new infections, and V those of all other movements out of the
     infected states. Where R0 depends on which disease-free state is meant, `disease_free` says.
+    With the `period` of a model's seasons, it is the threshold of Bacaer and of Wang and Zhao.
     """
+    check_kind(model, Model)
+    if period is not None and model.time is not None:
+        _check_infected(model, values)
+        return periodic_threshold(model, values, period, disease_free)
     landscape = Landscape(model, values)
-    return _radius(model, _disease_free(landscape, disease_free), landscape.parameters)
-
-
-def elasticities(model: Model, values: Values, *, disease_free: Values | None = None) -> pd.Series:
-    """(p / R0) dR0/dp for each parameter p: the percent change in R0 for one percent more of p.
-
-    The disease-free state moves with the parameter, at fixed conserved totals.
-    """
-    landscape = Landscape(model, values)
-    x, p = _disease_free(landscape, disease_free), landscape.parameters
-    if (radius := _radius(model, x, p)) == 0:
-        raise ModelError("R0 is zero at these values, so it has no elasticities.")
-    present = x > 0
-    laws = landscape.conserved()[:, present] * x[present]
-    system = np.vstack([landscape.jacobian(x)[np.ix_(present, present)] * x[present], laws])
-    scale = np.abs(system).max(axis=1, initial=1e-300)
-    inverse = np.linalg.pinv(system / scale[:, None], rcond=1e-11) / scale
-    rates, h = _compiled(model)[2], 1e-5
-    found = {}
-    for parameter, dp in zip(model.parameters, np.diag(h * p), strict=True):
-        push = (rates(*x, *(p + dp), 0.0) - rates(*x, *(p - dp), 0.0))[present] / 2
-        dx = np.zeros_like(x)
-        dx[present] = -x[present] * (inverse[:, : len(push)] @ push)
-        up, down = (s * (_radius(model, x + s * dx, p + s * dp) / radius - 1) / h for s in (1, -1))
-        if abs(up - down) > 1e-2 * max(1, abs(up)):
-            warnings.warn(
-                f"R0 has a corner here: its elasticity to {parameter} is {up:.3g} upwards and "
-                f"{down:.3g} downwards. Two strains or routes may be exactly as strong.",
-                AccuracyWarning,
-                stacklevel=2,
-            )
-        found[parameter.name] = (up + down) / 2
-    return pd.Series(found, name="elasticity", dtype=float)
+    return spectral_radius(model, disease_free_state(landscape, disease_free), landscape.parameters)
 
 
 @lru_cache(maxsize=64)
-def _compiled(model: Model) -> tuple[Callable[..., Array], ...]:
-    """The entries of F and of the infected block of the Jacobian; and the right-hand side."""
+def _compiled(model: Model) -> Callable[..., Array]:
+    """The entries of F, and then those of the infected block of the Jacobian."""
     renaming = neutral(model)
     symbols = [*(renaming[s] for s in (*model.states, *model.parameters)), TIME]
-    infected = [renaming[x] for x in model.infected]
-    new = sp.Matrix([model.new_infections[x] for x in model.infected]).xreplace(renaming)
-    every = sp.Matrix([model.equations[x] for x in model.infected]).xreplace(renaming)
-    return (
-        vectorised(symbols, list(new.jacobian(infected))),
-        vectorised(symbols, list(every.jacobian(infected))),
-        vectorised(symbols, [f.xreplace(renaming) for f in model.equations.values()]),
-    )
+    entries = [*slopes(model, model.new_infections), *slopes(model, model.equations)]
+    return vectorised(symbols, [entry.xreplace(renaming) for entry in entries])
 
 
-def _disease_free(landscape: Landscape, given: Values | None) -> Array:
-    model = landscape.model
-    if not any(rate != 0 for rate in model.new_infections.values()):
-        raise ModelError(
-            "R0 needs to know the new infections: Model(..., new_infections={I: beta*S*I}), "
-            "with a key for every infected state."
-        )
-    pairs = zip(model.parameters, landscape.parameters, strict=True)
+def _check_infected(model: Model, values: Values) -> None:
+    pairs = zip(model.parameters, parameter_vector(model, values), strict=True)
     check_infected(model, [parameter for parameter, value in pairs if value == 0])
+
+
+def disease_free_state(landscape: Landscape, given: Values | None) -> Array:
+    """The one at which R0 is taken. It may be left open if R0 is the same at all of them."""
+    model = landscape.model
+    _check_infected(model, dict(zip(model.parameters, landscape.parameters, strict=True)))
+    if not any(rate != 0 for rate in model.new_infections.values()):
+        raise ModelError("R0 needs to know the new infections, and here they are all zero.")
     roots = disease_free_states(landscape, given)
-    radii = [_radius(model, root.x, landscape.parameters) for root in roots]
+    radii = [spectral_radius(model, root.x, landscape.parameters) for root in roots]
     if not np.allclose(radii, radii[0], rtol=1e-9, atol=0):
         raise ambiguous(landscape, roots)
     return roots[0].x
 
 
-def _radius(model: Model, x: Array, parameters: Array) -> float:
+def spectral_radius(model: Model, x: Array, parameters: Array) -> float:
     n = len(model.infected)
-    new, every = (f(*x, *parameters, 0.0).reshape(n, n) for f in _compiled(model)[:2])
+    new, every = _compiled(model)(*x, *parameters, 0.0).reshape(2, n, n)
     if not np.isfinite([new, every]).all():
         raise ModelError("The equations have no derivative at the disease-free state.")
     transitions = new - every
