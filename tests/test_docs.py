@@ -63,3 +63,12 @@ def test_the_reference_names_everything_public(module):
 def test_links(page):
     links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_examples_of_analyses():
+    scope = {}
+    exec("\n".join(blocks("docs/analyses.md", "python")), scope)
+    assert scope["R0"].subs(scope["values"]) == pytest.approx(0.5 / 0.11)
+    assert [scope[name].evidence for name in ("stays", "falls")] == ["proof", "proof"]
+    assert scope["found"].points[0].value == pytest.approx(0.11)
+    assert scope["periodic"] == pytest.approx(0.5 * 100 / 365 / 0.11)

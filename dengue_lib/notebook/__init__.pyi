@@ -3,9 +3,11 @@ from .checks import Exists as Exists
 from .checks import Holds as Holds
 from .checks import Identity as Identity
 from .checks import Needs as Needs
+from .checks import Table as Table
 from .claims import Claims as Claims
 from .diagram import flow_diagram as flow_diagram
 from .explorer import Explorer as Explorer
+from .figures import bifurcation_diagram as bifurcation_diagram
 from .figures import colour as colour
 from .figures import panels as panels
 from .figures import phase_plane as phase_plane
@@ -14,6 +16,8 @@ from .parameters import Parameter as Parameter
 from .parameters import ParameterError as ParameterError
 from .parameters import Parameters as Parameters
 from .run import Run as Run
+from .theorems import Invariant as Invariant
+from .theorems import Lyapunov as Lyapunov
 from .typeset import say as say
 from .typeset import show as show
 from .typeset import show_table as show_table

@@ -13,6 +13,7 @@ from ..dynamics.analysis.algebra import is_zero
 from .counterexamples import differ_somewhere
 from .typeset import as_text, digits, entry
 
+WORST_FIRST = ("erratum", "undetermined", "approximate", "reproduced")
 EVIDENCE = ("proof", "number", "simulation", "sampling", "reading")
 
 
@@ -22,6 +23,10 @@ class Check:
     verdict: str
     evidence: str
     rows: list[tuple[str, str, str]]
+
+    def parts(self) -> "list[Check]":
+        """The checks that a claim lists, each with its own verdict."""
+        return [self]
 
 
 class Identity(Check):
@@ -78,6 +83,37 @@ class Digits(Check):
         self.verdict = "reproduced" if miss <= 0.5 else "approximate" if miss <= 1 else "erratum"
         shown = digits(float(computed), max(6, len(number.as_tuple().digits) + 1))
         self.evidence, self.rows = "number", [(as_text(what), printed, shown)]
+
+
+class Table(Check):
+    """Does each number of a printed table agree, as in `Digits`?
+
+    `printed` is {row: "0.80"} or {row: {column: "0.80"}}. `computed` has the same rows and
+    columns, or more, in a dictionary, a Series or a DataFrame.
+    """
+
+    def __init__(self, what: str, printed: Any, computed: Any) -> None:
+        theirs, ours = _cells(printed), _cells(computed)
+        if not theirs:
+            raise ValueError(f"{what}: the printed table is empty.")
+        if missing := [", ".join(key) for key in theirs if key not in ours]:
+            raise ValueError(f"{what}: nothing was computed for {missing[0]}.")
+        self._parts: list[Check] = [
+            Digits(", ".join([what, *key]), text, ours[key]) for key, text in theirs.items()
+        ]
+        self.verdict = min((part.verdict for part in self._parts), key=WORST_FIRST.index)
+        self.evidence, self.rows = "number", [row for part in self._parts for row in part.rows]
+
+    def parts(self) -> list[Check]:
+        return self._parts
+
+
+def _cells(table: Any) -> dict[tuple[str, ...], Any]:
+    if isinstance(table, pd.DataFrame):
+        table = table.to_dict("index")
+    if not hasattr(table, "items"):
+        return {(): table}
+    return {(str(name), *key): v for name, row in table.items() for key, v in _cells(row).items()}
 
 
 class Holds(Check):

@@ -4,11 +4,9 @@ import re
 from collections import Counter
 
 from . import records
-from .checks import EVIDENCE, Check, truth
+from .checks import EVIDENCE, WORST_FIRST, Check, truth
 from .records import MARKS, VERDICTS, Record
 from .typeset import as_text, publish, table
-
-WORST_FIRST = ("erratum", "undetermined", "approximate", "reproduced")
 
 
 class Claims:
@@ -43,7 +41,8 @@ class Claims:
             "evidence": [kind for kind in EVIDENCE if any(c.evidence == kind for c in checks)],
             "checks": [
                 {"what": what, "printed": printed, "computed": computed, "verdict": check.verdict}
-                for check in checks
+                for whole in checks
+                for check in whole.parts()
                 for what, printed, computed in check.rows
             ],
             "note": note,

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import itertools
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -16,6 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+from ..dynamics.analysis.branches import Branches
 from ..dynamics.analysis.steady import Equilibrium
 from . import records
 from .typeset import tex
@@ -23,7 +25,16 @@ from .typeset import tex
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
 BLUE, ORANGE, RED, GREEN = "#0072B2", "#E69F00", "#D55E00", "#009E73"
 SKY, PURPLE, GREY = "#56B4E9", "#CC79A7", "#666666"
-HOSTS = {"S": BLUE, "X": ORANGE, "E": ORANGE, "I": RED, "R": GREEN, "M": GREY, "V": PURPLE}
+HOSTS = {
+    "S": BLUE,
+    "X": ORANGE,
+    "E": ORANGE,
+    "I": RED,
+    "R": GREEN,
+    "A": SKY,
+    "M": GREY,
+    "V": PURPLE,
+}
 VECTORS = {"S": GREY, "X": SKY, "E": SKY, "I": PURPLE}
 STYLE = {
     "font.size": 9.5,
@@ -115,6 +126,37 @@ def phase_plane(
     ax.locator_params(axis="x", nbins=5)
     if log:
         _log_scale(ax)
+
+
+def bifurcation_diagram(ax: Axes, found: Branches, state: Any, *, unit: str | None = None) -> None:
+    """Plot a state along each branch, solid where stable and dashed where not."""
+    table, name, named = found.table, str(state), set()
+
+    def once(label: str) -> str:
+        """A label for the legend the first time, and a hidden one after that."""
+        hidden = label in named
+        named.add(label)
+        return "_" + label if hidden else label
+
+    for _, branch in table.groupby("branch"):
+        stable = branch["stable"].to_numpy()
+        solid = stable[:-1] | stable[1:]  # a bifurcation itself is not stable
+        ends = [0, *np.flatnonzero(np.diff(solid)) + 1, len(solid)]
+        ill = branch["endemic"].mean() > 0.5 if branch["endemic"].notna().all() else None
+        kind = {True: "endemic, ", False: "disease-free, ", None: ""}[ill]
+        for first, last in itertools.pairwise(ends if len(solid) else []):
+            part, words = branch.iloc[first : last + 1], "stable" if solid[first] else "unstable"
+            look = {
+                "color": "0.3" if ill is not None and not ill else colour(name),
+                "label": once(kind + words),
+            }
+            ax.plot(part[found.parameter], part[name], "-" if solid[first] else "--", **look)
+    for point in found.points:
+        marker = {"transcritical": "ko", "fold": "ks", "hopf": "kD"}[point.kind]
+        ax.plot(point.value, point.state[name], marker, ms=5, mfc="white", label=once(point.kind))
+    unit = unit or _unit(table.drop(columns=["branch", found.parameter, "stable", "endemic"]))
+    ax.set(xlabel=_symbol(found.parameter), ylabel=f"{_symbol(name)} at equilibrium ({unit})")
+    ax.legend()
 
 
 def _unit(states: pd.DataFrame) -> str:

@@ -133,7 +133,8 @@ def show(equations: System | Mapping[Any, Any]) -> None:
     """Show a Model, a Map, or a dictionary {left side: right side} of formulas."""
     if isinstance(equations, System):
         left = "{{{}}}_{{n+1}}" if isinstance(equations, Map) else r"\frac{{d{}}}{{dt}}"
-        equations = {left.format(tex(x)): f for x, f in equations.equations.items()}
+        written = {left.format(tex(x)): f for x, f in equations.written.items()}
+        equations = written | equations.where
     rows = r" \\ ".join(f"{tex(name)} &= {tex(value)}" for name, value in equations.items())
     publish(rf"$$\begin{{aligned}} {rows} \end{{aligned}}$$")
 

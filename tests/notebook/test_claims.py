@@ -1,8 +1,9 @@
 import numpy as np
+import pandas as pd
 import pytest
 import sympy as sp
 
-from dengue_lib.notebook import Claims, Digits, Exists, Holds, Identity, Needs
+from dengue_lib.notebook import Claims, Digits, Exists, Holds, Identity, Needs, Table
 from dengue_lib.notebook.typeset import tex
 
 a, b, c, S, I = sp.symbols("a b c S I", positive=True)
@@ -143,3 +144,13 @@ def test_our_own_nan_is_an_error(check):
 )
 def test_a_search_without_an_example_refutes_nothing(example, verdict):
     assert Exists("a cycle", example).verdict == verdict
+
+
+def test_a_table_is_judged_number_by_number(shown):
+    printed = {"a": {"high": "0.80", "low": "0.76"}, b: {"high": "0.50", "low": "0.60"}}
+    computed = pd.DataFrame({"high": [0.801, 0.5, 9], "low": [0.767, 0.5, 9]}, ["a", "b", "c"])
+    Claims().check("X1", "Table 3.", Table("index", printed, computed))
+    verdicts = [check["verdict"] for check in shown[0][1]["dengue"]["claim"]["checks"]]
+    assert verdicts == ["reproduced", "approximate", "reproduced", "erratum"]
+    with pytest.raises(ValueError, match="nothing was computed for d"):
+        Table("index", {"d": "1"}, computed["low"])
