@@ -154,7 +154,7 @@ class _Survey:
         counts = [self.unstable(face, place) for place in places]
         path = places[:1]
         for (before, after), (was, now) in zip(
-            *map(itertools.pairwise, (places, counts)), strict=True
+            itertools.pairwise(places), itertools.pairwise(counts), strict=True
         ):
             found = [
                 self.bifurcation(face, curve, before, after, block, rank)

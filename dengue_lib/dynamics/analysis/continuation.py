@@ -65,8 +65,10 @@ class Curve:
         for _ in range(MOST_STEPS):
             try:
                 ahead = self.step(place.point, place.direction, length)
-                smooth = ahead.direction @ place.direction > SHARPEST_TURN
-                smooth &= np.linalg.norm(ahead.point - place.point) < 1.1 * length
+                gone = np.linalg.norm(ahead.point - place.point)
+                smooth = bool(
+                    ahead.direction @ place.direction > SHARPEST_TURN and gone < 1.1 * length
+                )
             except SolverError:
                 smooth = False
             if smooth:
@@ -78,7 +80,7 @@ class Curve:
 
     def locate(self, before: Place, after: Place, test: Callable[[Place], Any]) -> Place:
         """The place between two at which `test` changes its sign."""
-        whole = before.direction @ (after.point - before.point)
+        whole = float(before.direction @ (after.point - before.point))
 
         seen = {0.0: before, whole: after}
 

@@ -9,7 +9,7 @@ from ..equations.model import Model, Values, by_name
 from ..equations.terms import drivers_of
 from .landscape import Landscape
 from .newton import Root
-from .roots import Search
+from .roots import search
 
 
 def disease_free_states(landscape: Landscape, given: Values | None) -> list[Root]:
@@ -26,8 +26,8 @@ def disease_free_states(landscape: Landscape, given: Values | None) -> list[Root
         if value < 0 or (value > 0 and landscape.infected[i]):
             raise ModelError(f"{model.names[i]} cannot be {value:g} in a disease-free state.")
     empty = np.flatnonzero(landscape.infected | landscape.counters).tolist()
-    search = Search(landscape, fixed | dict.fromkeys(empty, 0.0))
-    roots = search.run() or search.run(effort=8)
+    found = search(landscape, fixed | dict.fromkeys(empty, 0.0))
+    roots = found.roots or found.run(effort=8)
     roots = [root for root in roots if not np.isnan(whole.terms(root.x[None])).any()]
     if not roots:
         raise _no_disease_free_state(landscape, named)

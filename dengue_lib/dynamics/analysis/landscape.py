@@ -50,6 +50,11 @@ class Landscape:
         chosen = [parameter.name == name for parameter in self.model.parameters]
         return self.with_parameters(np.where(chosen, value, self.parameters))
 
+    @property
+    def key(self) -> tuple[Field, bytes]:
+        """Equal for two landscapes with the same equations: unused coefficients do not count."""
+        return self.field, self.k[_used(self.field)].tobytes()
+
     def without_infection(self) -> Self:
         """The same with the infected states set to zero, which is far quicker to search."""
         healthy = copy.copy(self)
@@ -156,6 +161,12 @@ def _can_cross_zero(factor: sp.Expr) -> bool:
     if isinstance(factor, sp.log):
         return 1 not in sp.Add.make_args(factor.args[0])
     return isinstance(factor, sp.sin | sp.cos | sp.tanh | sp.atan) and factor.args[0].is_Add
+
+
+@lru_cache(maxsize=64)
+def _used(field: Field) -> Mask:
+    symbols = sp.Tuple(*field.rates).free_symbols
+    return np.array([k in symbols for k in field.k], dtype=bool)
 
 
 _terms_of = lru_cache(maxsize=64)(_Terms)

@@ -54,12 +54,14 @@ class Balance:
         return np.asarray(drowned & extreme.any(axis=1))
 
     def solve(self, points: Array, free: Mask, known: list[Root], patience: int) -> list[Root]:
-        """Move the `free` states of each point to a zero, other than the `known` ones."""
+        """Move the `free` states of each point to a zero, other than the `known` ones.
+
+        After `patience` steps, only the points that are closing in go on.
+        """
         found: list[Root] = []
         avoid = np.array([root.x for root in known if root.isolated]).reshape(-1, points.shape[1])
-        best, waited = np.full(len(points), np.inf), np.zeros(len(points))
-        moving = free.any(axis=0)
-        for _ in range(150):
+        last, moving = np.full(len(points), np.inf), free.any(axis=0)
+        for iteration in range(150):
             residual, slope = self.imbalance(points)
             slope = (slope * free[:, None])[..., moving]
             miss = np.abs(residual).max(axis=1)
@@ -69,7 +71,8 @@ class Balance:
             if len(avoid):
                 repelled = slope + residual[..., None] * _repulsion(points, avoid)[:, None, moving]
             step = np.zeros_like(points)
-            step[:, moving] = _step(repelled, residual, near=alive & (miss < 1e-7))
+            near = alive & (miss < (BALANCE if iteration < patience else 1e-7))
+            step[:, moving] = _step(repelled, residual, near)
             step *= free
             length = np.abs(step).max(axis=1)
             points = points * np.exp(-step)
@@ -79,11 +82,17 @@ class Balance:
                 isolated = ranks == free[done].sum(axis=1)
                 real = isolated | ~self._is_asymptote(points[done])
                 found += map(Root, points[done][real], isolated[real].tolist())
-            waited = np.where(miss < 0.8 * best, 0, waited + 1)
-            best = np.minimum(best, miss)
-            going = alive & ~done & (waited < patience) & (length > 1e-6 * miss)
+            hopeful = (
+                (iteration < patience)
+                | (miss < 0.7 * last)
+                | ((miss < 1e-7) & (iteration < 2 * patience))
+            )
+            going = alive & ~done & hopeful & (length > 1e-6 * miss)
+            if done.any():  # the others that are about to arrive there add nothing
+                arrived = points[done.argmax()]
+                going &= ~(np.abs(points - arrived) <= 1e-3 * arrived).all(axis=1)
             going &= ((points < 1e30) & ((points > 1e-60) | ~free)).all(axis=1)
-            points, free, best, waited = points[going], free[going], best[going], waited[going]
+            points, free, last = points[going], free[going], miss[going]
             if not len(points):
                 break
         return found

@@ -19,6 +19,25 @@ SEEDS = np.logspace(-9, -0.5, 8)  # of the states that a neighbouring zero lacks
 OFFSETS = np.array([-3, -1, -0.2, -1e-3, 1e-3, 0.2, 1, 3])
 
 
+_recent: dict[tuple[object, ...], "Search"] = {}
+
+
+def search(
+    landscape: Landscape, fixed: Mapping[int, float], totals_of: Array | None = None
+) -> "Search":
+    """A search that has been run. An explorer asks the same several times at each move."""
+    totals = None if totals_of is None else totals_of.tobytes()
+    key = (*landscape.key, landscape.infected.tobytes(), tuple(fixed.items()), totals)
+    found = _recent.pop(key, None)
+    if found is None:
+        found = Search(landscape, fixed, totals_of)
+        found.run()
+    _recent[key] = found
+    for old in list(_recent)[:-16]:
+        _recent.pop(old, None)
+    return found
+
+
 class Search:
     """The zeros with the `fixed` states, and with the same conserved totals as `totals_of`."""
 
@@ -34,17 +53,18 @@ class Search:
         self.faces = faces(landscape, self.given, unknown, every=not fixed)
         self.unknown, self.rng = unknown, np.random.default_rng(0)
         self.roots: list[Root] = []
+        self._tested: dict[bytes, bool] = {}
 
     def run(self, effort: int = 1) -> list[Root]:
         if not len(self.faces):
             return []
         with np.errstate(all="ignore"):
-            self._add(*self._scattered(effort), patience=12 * effort**0.5)
+            self._add(*self._scattered(effort), patience=14 * effort**0.5)
             fresh = self.roots
             for _ in range(8):
                 if not fresh or len(self.roots) > 200:
                     break
-                fresh = self._add(*self._around(fresh, effort), patience=6 * effort**0.5)
+                fresh = self._add(*self._around(fresh, effort), patience=7 * effort**0.5)
         return self.roots
 
     def _add(self, points: Array, free: Mask, patience: float) -> list[Root]:
@@ -85,6 +105,12 @@ class Search:
         return points, (points > 0) & self.unknown
 
     def adds_up(self, roots: list[Root]) -> bool:
+        key = b"".join(root.x.tobytes() for root in roots)
+        if key not in self._tested:
+            self._tested[key] = self._adds_up(roots)
+        return self._tested[key]
+
+    def _adds_up(self, roots: list[Root]) -> bool:
         """The index theorem, on each face that solutions cannot leave.
 
         If solutions stay bounded and non-negative, the signs of det(-J) add up to 1 over the

@@ -13,7 +13,7 @@ from ..equations.model import Array, Model, Values
 from .disease_free import ambiguous, disease_free_states
 from .landscape import Landscape
 from .newton import Root
-from .roots import Search
+from .roots import search
 
 MOST_STATES = 40
 
@@ -72,10 +72,10 @@ def all_roots(landscape: Landscape, disease_free: Values | None) -> list[Root]:
         chosen, *others = disease_free_states(landscape, disease_free)
         if others:
             raise ambiguous(landscape, [chosen, *others])
-    search = Search(landscape, {}, None if chosen is None else chosen.x)
-    for effort in (1, 12):
-        roots = _isolated(landscape, search.run(effort), chosen)
-        if search.adds_up(roots):
+    found = search(landscape, {}, None if chosen is None else chosen.x)
+    for again in (False, True):
+        roots = _isolated(landscape, found.run(effort=12) if again else found.roots, chosen)
+        if found.adds_up(roots):
             break
     else:
         warnings.warn(

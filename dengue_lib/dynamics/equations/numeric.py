@@ -48,7 +48,8 @@ def vectorised(symbols: Sequence[sp.Symbol], expressions: Sequence[Any]) -> Call
     function = sp.lambdify(list(symbols), list(expressions), "scipy", **options)
 
     def evaluate(*arguments: Any) -> Array:
-        shape = np.broadcast_shapes(*{np.shape(argument) for argument in arguments})
+        shapes = {getattr(argument, "shape", ()) for argument in arguments} - {()}
+        shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
         table = np.empty((len(expressions), *shape))
         with np.errstate(all="ignore"):
             for i, row in enumerate(function(*arguments)):

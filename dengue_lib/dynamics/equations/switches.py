@@ -68,7 +68,7 @@ def pieces(field: Field, k: Array, start: float, end: float) -> list[Piece]:
     for step in steps:
         symbols = template.k[: len(table)]
         cuts = _crossings(step, Field((step.guard,), (), symbols), edges, table)
-        cuts = np.union1d(edges, cuts[_apart(cuts, edges)])
+        cuts = np.union1d(edges, _apart(cuts, edges))
         _check_count(len(cuts))
         middles = (cuts[:-1] + cuts[1:]) / 2
         table, edges = table[:, np.searchsorted(edges, middles) - 1], cuts
@@ -93,9 +93,10 @@ def _check_count(count: float) -> None:
 
 
 def _apart(cuts: Array, edges: Array) -> Array:
-    """Which cuts differ from every edge by more than rounding."""
+    """The cuts that differ from every edge by more than rounding."""
     after = np.searchsorted(edges, cuts).clip(1, len(edges) - 1)
-    return np.minimum(cuts - edges[after - 1], edges[after] - cuts) > 1e-13 * np.abs(cuts) + 1e-14
+    gap = np.minimum(cuts - edges[after - 1], edges[after] - cuts)
+    return cuts[gap > 1e-13 * np.abs(cuts) + 1e-14]
 
 
 @functools.lru_cache(maxsize=1024)
