@@ -9,6 +9,7 @@ from .diagram import flow_diagram as flow_diagram
 from .explorer import Explorer as Explorer
 from .figures import bifurcation_diagram as bifurcation_diagram
 from .figures import colour as colour
+from .figures import legend as legend
 from .figures import panels as panels
 from .figures import phase_plane as phase_plane
 from .figures import time_series as time_series

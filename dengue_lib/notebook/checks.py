@@ -11,6 +11,7 @@ import sympy as sp
 
 from ..dynamics.analysis.algebra import is_zero
 from .counterexamples import differ_somewhere
+from .records import MARKS
 from .typeset import as_text, digits, entry
 
 WORST_FIRST = ("erratum", "undetermined", "approximate", "reproduced")
@@ -23,6 +24,18 @@ class Check:
     verdict: str
     evidence: str
     rows: list[tuple[str, str, str]]
+
+    @property
+    def proved(self) -> bool:
+        """For an argument that may build on nothing less."""
+        return self.verdict == "reproduced" and self.evidence == "proof"
+
+    def _repr_markdown_(self) -> str:
+        lines = [f"{what}: {computed}" for what, _, computed in self.rows]
+        return f"**{MARKS[self.verdict]}** {'; '.join(lines)} ({self.evidence})"
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.verdict}, by {self.evidence}>"
 
     def parts(self) -> "list[Check]":
         """The checks that a claim lists, each with its own verdict."""

@@ -11,6 +11,8 @@ from matplotlib.collections import PathCollection, QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.quiver import Quiver
 
+from .figures import DECORATION
+
 TOLERANCE = 1e-4
 LOOSE_TOLERANCE = 0.1
 DETAIL = " ~ "  # joins a series and something more about it, which a baseline need not hold
@@ -102,7 +104,7 @@ def _series(ax: Any) -> Iterator[tuple[Any, str, Any]]:
             pairs = np.c_[[bar.get_center()[across] for bar in bars], bars.datavalues]
             yield bars[0], str(bars.get_label()), pairs[:, ::-1] if across else pairs
     for patch in ax.patches:
-        if patch not in in_bars:
+        if patch not in in_bars and patch.get_label() != DECORATION:
             outline = patch.get_patch_transform().transform(patch.get_path().vertices)
             yield patch, str(patch.get_label()), outline
 

@@ -14,6 +14,8 @@ KEY = "dengue"
 FORMAT = 1
 SEEN = "dengue_seen"  # what a check adds to an output: a figure's sketch, or a table's hidden rows
 CAPTURED = "dengue_captured"  # marks an output that was shown inside a widget
+FRAMES = "dengue_frames"  # an explorer's pictures for the report, which no stored notebook keeps
+FRAMES_WANTED = "DENGUE_FRAMES"  # the variable by which `dengue reproduce` asks for them
 CELL_DONE = "dengue: cell done"
 VERDICTS = ("reproduced", "approximate", "erratum", "undetermined")
 MARKS = dict(zip(VERDICTS, "✓≈✗?", strict=True))

@@ -6,7 +6,7 @@ import numbers
 import re
 import sys
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -17,7 +17,7 @@ from ..dynamics.equations.model import Model, Values
 from ..dynamics.equations.sbml import to_sbml
 from . import records
 from .figures import RED, publish_picture
-from .parameters import ParameterError, Parameters, as_typed, in_words
+from .parameters import Parameter, ParameterError, Parameters, as_typed, in_words
 from .plotted import figure_data
 from .typeset import as_text, publish, table
 
@@ -28,9 +28,12 @@ class Run:
     """Reads the parameters cell from `namespace`, checks it, and shows the table.
 
     `values` are this run's, for figures and results. `paper` are the table's, for verdicts.
+    With `show=False` the table waits for `.show()`, so that a picture can come first.
     """
 
-    def __init__(self, parameters: Parameters, namespace: Mapping[str, Any]) -> None:
+    def __init__(
+        self, parameters: Parameters, namespace: Mapping[str, Any], *, show: bool = True
+    ) -> None:
         names = [row.variable for row in parameters] + _injected(namespace)
         given = {name: namespace[name] for name in names if name in namespace}
         if stale := [name for name, value in given.items() if isinstance(value, sp.Symbol)]:
@@ -39,9 +42,24 @@ class Run:
         self.paper, self.values = parameters.resolve({}), parameters.resolve(given)
         self.overrides = parameters.changes(self.values)
         record = records.metadata("run", parameters=self.values, overrides=self.overrides)
-        publish(self._table(), record)
+        notice = (
+            f"**This run has overrides: `{in_words(self.overrides)}`.** Figures and results "
+            "follow them. Verdicts stay at the paper's values."
+        )
+        parts = ([notice] if self.overrides else []) + ([self._table(parameters)] if show else [])
+        publish("\n\n".join(parts), record)
 
-    def _table(self) -> str:
+    def show(self) -> None:
+        """Show the model's values, and apart from them the settings of the computation."""
+        publish(self._table(row for row in self.parameters if row.source != "setting"))
+        if settings := [row for row in self.parameters if row.source == "setting"]:
+            words = [
+                f"`{row.name}` = {as_typed(self.values[row.name])} ({as_text(row.meaning)})"
+                for row in settings
+            ]
+            publish(f"*Settings of the computation:* {'; '.join(words)}.")
+
+    def _table(self, chosen: Iterable[Parameter]) -> str:
         header = ["symbol", "name", "meaning", "unit", "value", "source"]
         rows = [
             [
@@ -54,21 +72,19 @@ class Run:
                 else as_typed(row.value),
                 row.source,
             ]
-            for row in self.parameters
+            for row in chosen
         ]
-        if not self.overrides:
-            return table(header, rows)
-        return (
-            f"**This run has overrides: `{in_words(self.overrides)}`.** Figures and results "
-            f"follow them. Verdicts stay at the paper's values.\n\n{table(header, rows)}"
-        )
+        return table(header, rows)
 
-    def figure(self, number: int | str, figure: Figure, caption: str) -> None:
+    def figure(
+        self, number: int | str, figure: Figure, caption: str, *, cover: bool = False
+    ) -> None:
         """Show a figure, which `dengue reproduce` stores as figure_NUMBER.png with its data.
 
         Give an artist `gid="sensitive"` if its digits depend on rounding, as in chaos: its
         pattern is then compared with the baseline, instead of each point. With `gid="unchecked"`,
         for numerical noise drawn on purpose, only its presence is.
+        The `cover` stands for the notebook on the report's first page; by default the first does.
         """
         name, caption = _file_name(number), " ".join(caption.split())
         data, marks = figure_data(figure)
@@ -77,7 +93,7 @@ class Run:
             figure.supxlabel(textwrap.fill(changed, 130), size=8, color=RED)
             caption += f" Drawn with `{in_words(self.overrides)}`."
         alt = f"Figure {name}. " + re.sub(r"[$*`\\{}]", "", caption)
-        fields = {"number": name, "alt": alt, "marks": marks}
+        fields = {"number": name, "alt": alt, "marks": marks} | ({"cover": True} if cover else {})
         publish_picture(figure, alt, records.metadata("figure", **fields, data=records.pack(data)))
         publish(f"**Figure {name}.** {as_text(caption)}", records.metadata("caption"))
         if pyplot := sys.modules.get("matplotlib.pyplot"):

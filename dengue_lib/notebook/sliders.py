@@ -7,6 +7,7 @@ from collections.abc import Collection
 from typing import Any
 
 import ipywidgets as widgets
+import numpy as np
 import sympy as sp
 from sympy.printing.pretty.pretty_symbology import greek_unicode
 
@@ -20,30 +21,77 @@ def slider(row: Parameter, stops: Collection[float]) -> Any:
     """It starts at the first of `stops` and reaches them all, as sliders clamp without a word."""
     low, high = row.slider or _ends(row)
     low, high = min(low, *stops), max(high, *stops)
-    unit = f" ({row.unit})" if row.unit else ""
-    words = row.meaning + unit
+    value = next(iter(stops))
     look = {
-        "value": next(iter(stops)),
-        "description": f"<b>{_symbol(row.name)}</b> {html.escape(words)}",
+        "value": value,
+        "description": f"<b>{_symbol(row.name)}</b> {html.escape(label(row))}",
         "description_allow_html": True,
-        "tooltip": f"{row.name}: {words}",
+        "tooltip": f"{row.name}: {label(row)}",
         "style": {"description_width": "26em"},
         "layout": {"width": "98%"},
     }
     if row.integer:
-        return widgets.IntSlider(min=low, max=high, **look)
+        return widgets.IntSlider(min=low, max=high, step=max(1, _step(high - low)), **look)
     if low > 0 and high >= 50 * low:
         ends = {"min": math.log10(low) - 1e-12, "max": math.log10(high) + 1e-12}
-        return widgets.FloatLogSlider(**ends, step=1e-7, readout_format=".4g", **look)
-    step = 10 ** math.floor(math.log10((high - low) / 500 or 1))
-    return widgets.FloatSlider(min=low, max=high, step=step, readout_format=".4g", **look)
+        control = widgets.FloatLogSlider(**ends, step=_step(math.log10(high / low)), **look)
+    else:
+        control = widgets.FloatSlider(min=low, max=high, step=_step(high - low), **look)
+    widgets.dlink((control, "value"), (control, "readout_format"), _format)
+    return control
+
+
+def label(row: Parameter) -> str:
+    return f"{row.meaning} ({row.unit})" if row.unit else row.meaning
+
+
+def _step(length: float) -> float:
+    """A round step, so that an arrow key crosses the slider in 40 to 100 presses."""
+    rough = length / 100 or 1
+    power = 10 ** math.floor(math.log10(rough))
+    return next(m * power for m in (1, 2, 5, 10) if m * power >= 0.999 * rough)
+
+
+def _format(value: float) -> str:
+    """For the browser, whose own choice would be 0.00005000."""
+    mantissa, exponent = f"{abs(value):.3e}".split("e")
+    decimals = len(mantissa.rstrip("0")) - 2
+    if -3 <= int(exponent) < 6:
+        return f".{max(decimals - int(exponent), 0)}f"
+    return f".{decimals}e"
+
+
+def short(value: float) -> str:
+    """The value as a slider shows it: 0.25, 300 or 5e-5."""
+    if not math.isfinite(value):
+        return str(value)
+    return re.sub(r"e\+?(-?)0*", r"e\1", format(value, _format(value)))
+
+
+def spread(control: Any, count: int) -> list[float]:
+    """Round values from one end of a slider to the other."""
+    places = np.linspace(control.min, control.max, count)
+    if isinstance(control, widgets.IntSlider):
+        return [round(place) for place in places]
+    values = 10**places if isinstance(control, widgets.FloatLogSlider) else places
+    return [
+        values[0],
+        *(
+            float(f"{value:.2g}")
+            for value in values[1:-1]
+            if values[0] < float(f"{value:.2g}") < values[-1]
+        ),
+        values[-1],
+    ]
 
 
 def has_moved(control: Any, exact: float) -> bool:
     """A browser rounds the value to the slider's step and sends it back, which is no move."""
+    now = control.value
     if isinstance(control, widgets.FloatLogSlider):
-        return not math.isclose(control.value, exact, rel_tol=1e-6)
-    return bool(abs(control.value - exact) > 0.51 * control.step)
+        now, exact = math.log10(now), math.log10(exact)
+    rounded = control.min + round((exact - control.min) / control.step) * control.step
+    return bool(min(abs(now - exact), abs(now - rounded)) > 1e-4 * control.step)
 
 
 def _ends(row: Parameter) -> tuple[float, float]:

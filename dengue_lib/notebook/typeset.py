@@ -1,5 +1,6 @@
 """Formulas, tables and computed sentences, shown as Markdown that every viewer renders."""
 
+import functools
 import math
 import numbers
 import re
@@ -69,6 +70,16 @@ def tex(item: Any) -> str:
         lambda product: sp.Mul(*map(bracket_first, product.args)),
     )
     return str(printer.doprint(item))
+
+
+def symbol_tex(name: str) -> str:
+    """The same for one symbol, quickly enough for an explorer's labels."""
+    return _notation.get(name) or _plain_tex(name)
+
+
+@functools.cache
+def _plain_tex(name: str) -> str:
+    return str(sp.latex(sp.Symbol(name)))
 
 
 def digits(value: Any, significant: int = 6) -> str:

@@ -32,7 +32,9 @@ def race(shell, notebook):
     pictures = []
 
     def rebuild(value):
-        figure, axes = plt.subplots(1, len(explorer._axes), figsize=(9, 3.1), layout="constrained")
+        figure, axes = plt.subplots(
+            1, len(explorer._stage.axes), figsize=(9, 3.1), layout="constrained"
+        )
         scope["draw"](axes, scope["run"].values | {name: value})
         pictures.append(shell.display_formatter.format(figure)[0]["image/png"])  # as `show` does
         plt.close(figure)
@@ -57,5 +59,5 @@ if __name__ == "__main__":
         with capture_output():
             s = race(shell, notebook)
         print(f"Explorer of {notebook.name}; interact takes {1000 * s['interact']:.0f} ms")
-        target("milliseconds a move", 1000 * s["ours"], most=200)
-        target("share of interact's time", s["ours"] / s["interact"], most=0.5)
+        target("milliseconds a move", 1000 * s["ours"], most=60)
+        target("share of interact's time", s["ours"] / s["interact"], most=0.2)

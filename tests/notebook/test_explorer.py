@@ -1,7 +1,9 @@
+import io
 import shlex
 
 import ipywidgets
 import numpy as np
+import PIL.Image
 import pytest
 from examples import SIR
 
@@ -95,3 +97,59 @@ def test_a_fractions_slider_moves_both_ways(value, ends):
     control = slider(Parameter("p", value, "share", "", "[0, 1]"), [value])
     found = np.array([control.min, control.max])
     assert (10**found if hasattr(control, "base") else found) == pytest.approx(ends)
+
+
+def falling(axes, values):
+    axes[0].plot([0, 1], [values["beta"], 0])
+    axes[0].set_title(f"beta is {values['beta']}")
+    axes[1].plot([0, 1], [0, 1])
+    axes[1].set_xlabel("high" if values["beta"] > 0.45 else "low")
+
+
+def test_axes_hold_still_while_the_curves_fit(shown):
+    explorer = Explorer(SIR, Run(TABLE, {}), falling)
+    ax = explorer._stage.axes[0]
+    first = ax.get_ylim()
+    explorer.sliders["beta"].value = 0.2
+    assert ax.get_ylim() == first
+    explorer.sliders["beta"].value = 1.5
+    assert ax.get_ylim()[1] > 1.5
+    explorer.buttons["Reset"].click()
+    assert ax.get_ylim() == first
+
+
+@pytest.mark.parametrize("beta", [0.48, 0.3])
+def test_a_quick_redraw_is_the_whole_picture(shown, beta):
+    explorer = Explorer(SIR, Run(TABLE, {}), falling)
+    explorer.sliders["beta"].value = beta
+    quick, explorer._stage._background = explorer.picture.value, (None, None)
+    explorer._refresh()
+    assert explorer.picture.value == quick
+
+
+def test_the_papers_curve_stays_behind(shown):
+    explorer = Explorer(SIR, Run(TABLE, {"beta": 1.0}), falling)
+    x, y = explorer._stage.axes[0].transData.transform((0.5, 0.25))
+    picture = PIL.Image.open(io.BytesIO(explorer.picture.value))
+    assert (
+        picture.crop((x - 2, picture.height - y - 2, x + 2, picture.height - y + 2)).getextrema()[
+            0
+        ][0]
+        < 230
+    )
+
+
+def test_arrow_keys_and_small_values(explorer):
+    for control in explorer.sliders.values():
+        assert 30 < (control.max - control.min) / control.step <= 101
+    explorer.sliders["mu"].value = 5e-5
+    assert explorer.sliders["mu"].readout_format == ".0e" and "mu 5e-05" in explorer.command
+
+
+def test_frames_are_the_explorers_own_views(shown, monkeypatch):
+    monkeypatch.setenv("DENGUE_FRAMES", "1")
+    stops = {"beta": [0.2, 0.4], "gamma": [0.25]}
+    Explorer(SIR, Run(TABLE, {}), falling, in_report=stops)._ipython_display_()
+    found = shown[-1][1]["dengue_frames"]
+    assert [s["stops"] for s in found["sliders"]] == [["0.2", "0.4", "0.5"], ["0.07143", "0.25"]]
+    assert found["frames"][3]["lines"][0] == f"R₀ = {0.4 / (0.25 + 3.91e-5):.4g}"

@@ -1,0 +1,44 @@
+"""An explorer's pictures for a few slider positions, for a report that has no kernel."""
+
+import base64
+import io
+import itertools
+import os
+from collections.abc import Callable, Mapping, Sequence
+
+import PIL.Image
+
+from .records import FRAMES_WANTED, Record
+
+MOST_BYTES = 1_900_000  # of one explorer's frames as text; the report shares 2 MB among several
+MOST_FRAMES = 200
+View = Callable[[dict[str, float]], tuple[PIL.Image.Image, list[str]]]
+
+
+def are_wanted() -> bool:
+    return bool(os.environ.get(FRAMES_WANTED))
+
+
+def record(stops: Mapping[str, Sequence[float]], view: View) -> list[Record]:
+    """A picture and a read-out for each combination of stops; the last slider runs fastest."""
+    for corner in itertools.product(*((values[0], values[-1]) for values in stops.values())):
+        view(
+            dict(zip(stops, corner, strict=True))
+        )  # so that the axes are wide enough from the start
+    views = [view(dict(zip(stops, at, strict=True))) for at in itertools.product(*stops.values())]
+    for colours, shrink in [(64, 1), (24, 1), (24, 2), (12, 4), (4, 8)]:
+        frames = [{"picture": _png(p.reduce(shrink), colours), "lines": text} for p, text in views]
+        if len(str(frames)) <= MOST_BYTES:
+            break
+    return frames
+
+
+def _png(picture: PIL.Image.Image, colours: int) -> str:
+    small, buffer = picture.quantize(colours, PIL.Image.Quantize.FASTOCTREE), io.BytesIO()
+    palette = small.getpalette() or []
+    for i in range(0, len(palette), 3):  # the paper must stay white
+        if min(palette[i : i + 3]) > 247:
+            palette[i : i + 3] = [255] * 3
+    small.putpalette(palette)
+    small.save(buffer, format="png")
+    return base64.b64encode(buffer.getvalue()).decode()

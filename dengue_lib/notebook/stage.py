@@ -1,0 +1,145 @@
+"""The explorer's picture: axes that hold still, so that a move redraws only the curves."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import PIL.Image
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.lines import Line2D
+
+from . import figures
+
+HEADROOM = 0.3  # of an axis that has to grow, so that it need not grow again at the next move
+FAINT = "0.8"
+
+
+class Stage:
+    """A row of panels. Call `clear`, draw on `axes`, and then take the `picture`."""
+
+    def __init__(self, panels: int) -> None:
+        self.figure, axes = figures.panels(1, panels, height=3.1, squeeze=False)
+        self.axes = axes[0]
+        # Fixed margins: working out a layout would cost a second drawing at every move.
+        self.figure.set_layout_engine(None)
+        self.figure.subplots_adjust(0.085, 0.16, 0.98, 0.9, wspace=0.16 + 0.08 * panels)
+        self._canvas = FigureCanvasAgg(self.figure)
+        self._reference: list[Line2D] = []
+        self._held: dict[tuple[Any, str, str], tuple[float, float]] = {}
+        self._background: tuple[Any, Any] = (None, None)
+
+    def clear(self, visible: bool = True) -> None:
+        """Remove what was drawn, but keep the axes and their ticks, which are slow to build."""
+        for extra in self._extras():
+            extra.remove()
+        for ax in self.axes:
+            for artist in filter(None, [*_curves(ax), ax.get_legend()]):
+                artist.remove()
+            ax.containers.clear()
+            for title in _titles(ax):
+                title.set_text("")
+            ax.set_prop_cycle(None)
+            ax.set_visible(visible)
+            ax.set_autoscale_on(True)
+            ax.relim()
+
+    def release(self) -> None:
+        """Let the next picture choose its limits afresh."""
+        self._held.clear()
+
+    def keep_as_reference(self) -> None:
+        """The lines now drawn stay behind all later pictures, faintly."""
+        for ax in self.axes:
+            for line in ax.lines:
+                if line.get_linestyle() != "None" and line.get_transform() == ax.transData:
+                    faint = Line2D(*line.get_xydata().T, color=FAINT, lw=1, transform=ax.transData)
+                    faint.set(figure=self.figure, clip_box=ax.bbox)
+                    self._reference.append(faint)
+
+    def say(self, message: str) -> None:
+        """Show a message in place of the panels."""
+        self.clear(visible=False)
+        self.release()
+        self.figure.text(0.5, 0.5, message, ha="center", wrap=True, parse_math=False)
+
+    def picture(self) -> PIL.Image.Image:
+        visible = [ax for ax in self.axes if ax.get_visible()]
+        for ax in visible:
+            self._hold(ax)
+        moving = [a for ax in visible for a in (*_curves(ax), *_titles(ax)) if a.get_visible()]
+        scene = None if self._extras() else [_scenery(ax) for ax in visible]
+        if scene is not None and scene == self._background[0]:
+            self._canvas.restore_region(self._background[1])
+        else:
+            with _hidden([artist for ax in visible for artist in _curves(ax)], visible):
+                self._canvas.draw()
+            for line in self._reference if visible else ():
+                self.figure.draw_artist(line)
+            self._background = scene, self._canvas.copy_from_bbox(self.figure.bbox)
+        for artist in sorted(moving, key=lambda artist: artist.get_zorder()):
+            self.figure.draw_artist(artist)
+        return PIL.Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
+
+    def _extras(self) -> list[Any]:
+        """What a drawing function has added beyond curves, such as a second axis."""
+        axes = [ax for ax in self.figure.axes if ax not in self.axes]
+        insets = [inset for ax in self.axes for inset in (*ax.child_axes, *ax.tables)]
+        return [*self.figure.texts, *self.figure.legends, *axes, *insets]
+
+    def _hold(self, ax: Any) -> None:
+        """Keep each automatic axis where it was while the curves fit, and widen it otherwise."""
+        for name in "xy":
+            if not getattr(ax, f"get_autoscale{name}_on")():
+                continue
+            axis, wanted = getattr(ax, f"{name}axis"), getattr(ax, f"get_{name}lim")()
+            key, scale = (ax, name, axis.get_scale()), axis.get_transform()
+            held = self._held.setdefault(key, wanted)
+            (low, high), (bottom, top) = (scale.transform(sorted(ends)) for ends in (wanted, held))
+            margin, room = 0.04 * (high - low), HEADROOM * (max(high, top) - min(low, bottom))
+            if low + margin < bottom or high - margin > top:
+                bottom = (
+                    low - room * (min(wanted) < 0 or key[2] == "log")
+                    if low + margin < bottom
+                    else bottom
+                )
+                top = high + room if high - margin > top else top
+                ends = axis.get_major_locator().view_limits(
+                    *scale.inverted().transform([bottom, top])
+                )
+                held = self._held[key] = tuple(ends[:: 1 if wanted[0] < wanted[1] else -1])
+            getattr(ax, f"set_{name}lim")(held, auto=None)
+        ax.apply_aspect()
+
+
+def _curves(ax: Any) -> list[Any]:
+    return [*ax.lines, *ax.collections, *ax.patches, *ax.texts, *ax.images, *ax.artists]
+
+
+def _titles(ax: Any) -> list[Any]:
+    return [ax.title, ax._left_title, ax._right_title]
+
+
+def _scenery(ax: Any) -> list[Any]:
+    """All that stands behind the curves; while it is the same, it need not be drawn again."""
+    seen = [ax.get_position().bounds, ax.viewLim.bounds, ax.get_facecolor(), ax.axison]
+    for axis in (ax.xaxis, ax.yaxis):
+        places = axis.get_majorticklocs()
+        seen += [axis.get_scale(), axis.get_label_text(), axis.label.get_color(), list(places)]
+        seen += [axis.get_major_formatter().format_ticks(places), axis.get_tick_params()]
+    if legend := ax.get_legend():
+        seen += [text.get_text() for text in (legend.get_title(), *legend.get_texts())]
+        seen += [str(line.get_color()) + str(line.get_linestyle()) for line in legend.get_lines()]
+    return seen
+
+
+@contextlib.contextmanager
+def _hidden(curves: list[Any], axes: list[Any]) -> Iterator[None]:
+    shown = [a for a in (*curves, *(t for ax in axes for t in _titles(ax))) if a.get_visible()]
+    for artist in shown:
+        artist.set_visible(False)
+    try:
+        yield
+    finally:
+        for artist in shown:
+            artist.set_visible(True)
