@@ -2,7 +2,7 @@ import importlib.util
 
 import pytest
 from hypothesis import HealthCheck, settings
-from running import ROOT
+from running import ROOT, dengue
 
 from dengue_lib.suite import catalogue, outputs
 
@@ -38,12 +38,25 @@ def shown(monkeypatch):
     return seen
 
 
-@pytest.fixture
-def mine(tmp_path):
+def write_mine(folder):
     """A reader's own notebook, as `dengue new` of the first release wrote it."""
     text = (ROOT / "tests/releases/format_1/starter.ipynb").read_text("utf-8")
-    (tmp_path / "mine.ipynb").write_text(text.replace("starter.ipynb", "mine.ipynb"), "utf-8")
-    return tmp_path / "mine.ipynb"
+    (folder / "mine.ipynb").write_text(text.replace("starter.ipynb", "mine.ipynb"), "utf-8")
+    return folder / "mine.ipynb"
+
+
+@pytest.fixture
+def mine(tmp_path):
+    return write_mine(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def readers_run(tmp_path_factory):
+    """A folder in which that notebook has been reproduced once. Copy it before changing it."""
+    folder = write_mine(tmp_path_factory.mktemp("reader")).parent
+    done = dengue("reproduce", "mine.ipynb", cwd=folder)
+    assert done.returncode == 0 and "C3   erratum" in done.stdout, done.stderr
+    return folder
 
 
 @pytest.fixture(scope="session")

@@ -16,7 +16,7 @@ from ..notebook import records
 from ..notebook.records import outputs_of
 from .catalogue import NAMES, SIGNATURE, Notebook, UserError, read
 from .findings import Findings
-from .stored import as_json, locked
+from .stored import as_json, locked, without_frames
 
 PACKAGES = ("dengue-lib", "numpy", "scipy", "sympy", "pandas", "matplotlib", "rebop", "heyoka")
 
@@ -108,7 +108,7 @@ def _files(notebook: Notebook) -> dict[str, bytes]:
     found = Findings.of(notebook)
     about = {"parameters": found.parameters, "overrides": found.overrides, "versions": _versions()}
     files = {
-        f"{notebook.name}.ipynb": as_json(notebook.content, sort_keys=True),
+        f"{notebook.name}.ipynb": as_json(without_frames(notebook.content), sort_keys=True),
         "claims.json": as_json({"format": records.FORMAT, "claims": found.claims}),
         "results.json": as_json({"format": records.FORMAT, **found.results, **about}),
     }

@@ -35,10 +35,12 @@ def run_all(
     scratch: Path,
     timeout: float,
     kernel_options: list[str],
+    variables: Mapping[str, str],
     meanwhile: Callable[[], object],
 ) -> None:
     """Run the tasks, one a core, showing their progress. `meanwhile` gets a thread of its own."""
-    environment, waiting = _environment(scratch, kernel_options), list(enumerate(tasks))
+    environment = {**_environment(scratch, kernel_options), **variables}
+    waiting = list(enumerate(tasks))
     helper = threading.Thread(target=meanwhile, daemon=True)
     running: dict[int, _Child] = {}
     done = [0] * len(tasks)

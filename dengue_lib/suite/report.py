@@ -2,10 +2,13 @@
 
 import base64
 import functools
+import hashlib
 import importlib.util
 import io
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -23,6 +26,7 @@ from . import markup
 from .catalogue import SIGNATURE, Notebook
 from .findings import Findings
 
+MOST_FRAME_BYTES = 1_950_000
 TEMPLATES = Path(__file__).parent / "templates"
 
 
@@ -31,8 +35,59 @@ def index(notebooks: Sequence[Notebook]) -> str:
 
 
 def page(notebook: Notebook) -> str:
-    cells = [cell for cell in notebook.content["cells"] if "".join(cell["source"]).strip()]
-    return templates().get_template("page.html").render(paper=Findings.of(notebook), cells=cells)
+    blocks = _blocks(notebook)
+    contents = [heading for block in blocks for heading in _headings(block.prose)]
+    return (
+        templates()
+        .get_template("page.html")
+        .render(paper=Findings.of(notebook), blocks=blocks, contents=contents)
+    )
+
+
+@dataclass
+class _Block:
+    """Prose; or the code of some cells in a row, and then their outputs."""
+
+    prose: Markup = Markup()
+    code: str = ""
+    outputs: list[Any] = field(default_factory=list)
+    solution: bool = False
+
+
+def _blocks(notebook: Notebook) -> list[_Block]:
+    blocks: list[_Block] = []
+    room, anchors = MOST_FRAME_BYTES, Counter[str]()
+
+    def distinct(match: re.Match[str]) -> str:
+        anchors[match[2]] += 1
+        return match[0] if anchors[match[2]] == 1 else f'{match[1]}{match[2]}-{anchors[match[2]]}"'
+
+    for cell in notebook.content["cells"]:
+        source = "".join(cell["source"]).strip()
+        if source and cell["cell_type"] == "markdown":
+            prose = markup.block(source, cell.get("attachments"))
+            blocks.append(_Block(Markup(re.sub(r'(<h\d id=")([^"]*)"', distinct, prose))))
+        elif source and cell["cell_type"] == "code":
+            solution = "solution" in cell["metadata"].get("tags", [])
+            if not blocks or blocks[-1].prose or blocks[-1].solution or solution:
+                blocks.append(_Block(solution=solution))
+            blocks[-1].code = f"{blocks[-1].code}\n\n{source}".lstrip()
+            for output in cell["outputs"]:
+                size = len(str(output.get("metadata", {}).get(records.FRAMES, "")))
+                if size > room:  # this explorer keeps its still picture
+                    output = output | {"metadata": {}}
+                else:
+                    room -= size
+                blocks[-1].outputs.append(output)
+    return blocks
+
+
+def _headings(prose: Markup) -> list[tuple[str, Markup, Markup]]:
+    found = re.findall(r'<h([23]) id="([^"]*)">(.*?)</h\1>', prose, flags=re.DOTALL)
+    return [
+        (level, Markup(anchor), Markup(re.sub("</?a\\b[^>]*>", "", title)))
+        for level, anchor, title in found
+    ]
 
 
 @functools.cache
@@ -53,7 +108,11 @@ def templates() -> jinja2.Environment:
         "highlight": _highlight,
         "output": _output,
     }
+    script = (TEMPLATES / "explorer.js").read_text("utf-8")
     environment.globals |= {
+        "script": Markup(script),
+        "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        "frames_key": records.FRAMES,
         "signature": Markup(SIGNATURE),
         "font": _font(),
         "code_colours": Markup(HtmlFormatter(style="friendly").get_style_defs(".code")),
@@ -79,7 +138,7 @@ def _highlight(source: str) -> Markup:
 def _output(output: Mapping[str, Any]) -> Markup:
     """One output of a cell, in the richest form that needs no kernel."""
     record = records.record_of(output)
-    if output.get("data") == {}:
+    if output.get("data") in ({}, {"text/markdown": ""}, {"text/markdown": []}):
         return Markup()
     data = {kind: "".join(value) for kind, value in output.get("data", {}).items()}
     text = "".join(output.get("text", "")) or data.get("text/plain", output.get("evalue", ""))

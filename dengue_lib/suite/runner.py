@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..notebook.records import CELL_DONE
+from ..notebook.records import CELL_DONE, FRAMES_WANTED
 from .catalogue import Notebook
 from .overrides import Job
 from .processes import KERNEL, Task, run_all
@@ -40,18 +40,14 @@ def execute(
     checking: bool = False,
     meanwhile: Callable[[], object] = lambda: None,
 ) -> list[Outcome]:
-    """With `checking`, the outputs also record what a comparison of two runs needs."""
+    """The outputs also record what a report needs; or with `checking`, what a comparison does."""
     with tempfile.TemporaryDirectory(prefix="dengue-", ignore_cleanup_errors=True) as folder:
         scratch = Path(folder)
         results = [scratch / f"{i}-done.ipynb" for i in range(len(jobs))]
         tasks = [_task(job, path, checking) for job, path in zip(jobs, results, strict=True)]
-        run_all(
-            tasks,
-            scratch,
-            timeout,
-            [f"--ext={__package__}.checking.observer"] * checking,
-            meanwhile,
-        )
+        options = [f"--ext={__package__}.checking.observer"] if checking else []
+        variables = {FRAMES_WANTED: "" if checking else "1"}
+        run_all(tasks, scratch, timeout, options, variables, meanwhile)
         return [_outcome(*each, timeout) for each in zip(jobs, tasks, results, strict=True)]
 
 

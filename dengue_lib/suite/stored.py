@@ -1,12 +1,13 @@
 """The form in which an executed notebook is kept: the same bytes for the same results."""
 
+import copy
 import json
 import shutil
 import tempfile
 from pathlib import Path
 from typing import Any
 
-from ..notebook.records import record_of
+from ..notebook.records import FRAMES, record_of
 from .catalogue import UserError
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
@@ -25,6 +26,15 @@ def for_storage(executed: dict[str, Any], source: dict[str, Any]) -> dict[str, A
         k: v for k, v in source.get("metadata", {}).items() if k not in ("papermill", "widgets")
     }
     return executed | {"metadata": kept}
+
+
+def without_frames(content: dict[str, Any]) -> dict[str, Any]:
+    """A copy without the pictures that only the report's sliders need."""
+    lighter = copy.deepcopy(content)
+    for cell in lighter["cells"]:
+        for output in cell.get("outputs", []):
+            output.get("metadata", {}).pop(FRAMES, None)
+    return lighter
 
 
 def keep_pictures(model: dict[str, Any], **_: Any) -> None:

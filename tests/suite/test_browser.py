@@ -22,15 +22,21 @@ FLAGS = "gpu quic background-networking component-update sync"
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="browser tests need chromium on PATH")
 
 
-@pytest.fixture
-def page():
+@pytest.fixture(scope="module")
+def browser():
     with sync_playwright() as playwright:
         flags = ["--no-first-run", *(f"--disable-{flag}" for flag in FLAGS.split())]
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
-        page = browser.new_page(viewport={"width": 1300, "height": 1000})
-        page.set_default_timeout(180_000)
-        yield page
+        yield browser
         browser.close()
+
+
+@pytest.fixture
+def page(browser):
+    page = browser.new_page(viewport={"width": 1300, "height": 1000})
+    page.set_default_timeout(180_000)
+    yield page
+    page.close()
 
 
 @pytest.mark.parametrize("path", ["index.html", *(f"{name}/{name}.html" for name in NAMES)])
@@ -62,6 +68,38 @@ def test_code_folds(page, report):
     assert code.count() == page.locator("pre.code").count()
 
 
+@pytest.mark.parametrize("name", NAMES)
+def test_a_page_has_contents_and_an_early_slider(page, report, name):
+    page.goto((report / name / f"{name}.html").as_uri())
+    assert page.locator("img[alt*=explorer]").bounding_box()["y"] < 2 * 1000
+    assert page.locator(".cell + .cell").count() == page.locator(".solution[open]").count() == 0
+    page.get_by_text("Contents", exact=True).click()
+    page.locator(".contents a").last.click()
+    expect(page.locator("h2, h3").last).to_be_in_viewport()
+
+
+@pytest.mark.parametrize("width", [1300, 360])
+def test_sliders_in_the_report(page, readers_run, width):
+    address = (readers_run / "outputs/mine/mine.html").as_uri()
+    page.set_viewport_size({"width": width, "height": 740})
+    page.goto(address)
+    slider, picture = page.locator(".live input"), page.locator(".live img").first
+    expect(page.locator(".readout")).to_contain_text("R₀ = 2.425")
+    first = picture.get_attribute("src")
+    slider.press("End")
+    expect(page.locator(".live output")).to_have_text("3")
+    expect(page.locator(".readout")).to_contain_text("R₀ = 7.668")  # the root of 3 * 0.2 * 7 * 14
+    assert picture.get_attribute("src") != first and picture.evaluate("i => i.naturalWidth") > 800
+    slider.press("Home")
+    expect(page.locator(".readout")).to_contain_text("dengue reproduce mine.ipynb -p a 0.03")
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+    still = page.context.browser.new_context(java_script_enabled=False).new_page()
+    still.goto(address)
+    assert still.locator(".explorer figure img").is_visible()
+    assert not still.locator(".live").is_visible()
+
+
 def test_an_authors_text_stays_text(page, mine):
     markup = "<img src=x onerror=alert(1)><script>alert(1)</script>"
     for old in ("A host-vector model, checked", "human recovery rate", "65% of people"):
@@ -71,11 +109,14 @@ def test_an_authors_text_stays_text(page, mine):
         "Replace this line",
         r"$\text{<script>alert(1)</script>}$ ![far](https://example.org/a.png)",
     )
+    edit(mine, "    axes[0].legend()", f"    return {markup!r}")
+    edit(mine, "transmission rate to people", markup + "'")
     assert dengue("reproduce", "mine", cwd=mine.parent).returncode == 0
     for path in ("index.html", "mine/mine.html"):
         page.goto((mine.parent / "outputs" / path).as_uri())
-        assert page.locator("script, [onerror], img[src^=http]").count() == 0
+        assert page.locator("main script, [onerror], img[src^=http]").count() == 0
         assert page.inner_text("main").count(markup) >= 2
+    assert markup in page.inner_text(".readout") and markup in page.inner_text(".live label")
 
 
 @pytest.fixture
@@ -110,6 +151,7 @@ def lab(tmp_path):
         server.wait()
 
 
+@pytest.mark.slow
 def test_a_slider_in_jupyterlab(page, lab, tmp_path):
     address, token, server = lab
     page.goto(f"{address}/lab/tree/euler_sis_si.ipynb?token={token}")
@@ -134,7 +176,9 @@ def test_a_slider_in_jupyterlab(page, lab, tmp_path):
     expect(readout).to_contain_text("R₀ = 0.126", timeout=120_000)
     page.get_by_role("button", name="Reset").click()
     expect(readout.locator("code")).to_have_text("dengue reproduce euler_sis_si", timeout=60_000)
-    expect(page.locator(".widget-readout").nth(1)).to_have_text("0.7000")
+    expect(page.locator(".widget-readout").nth(1)).to_have_text("0.7")
+    handle.press("ArrowRight")
+    expect(readout.locator("code")).to_have_text("dengue reproduce euler_sis_si -p h 0.15")
     before = picture.get_attribute("src")
     handle.hover()
     box, track = handle.bounding_box(), page.locator(".noUi-base").first.bounding_box()["width"]

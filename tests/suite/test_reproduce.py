@@ -22,10 +22,10 @@ def is_running(pid_file):
         return False
 
 
-def test_outputs_of_a_readers_notebook(mine):
-    home, folder = mine.parent, mine.parent / "outputs" / "mine"
-    done = dengue("reproduce", "mine.ipynb", cwd=home)
-    assert done.returncode == 0 and "C3   erratum" in done.stdout
+def test_outputs_of_a_readers_notebook(readers_run, tmp_path):
+    home = shutil.copytree(readers_run, tmp_path / "home")
+    folder = home / "outputs" / "mine"
+    assert b"dengue_frames" not in (folder / "mine.ipynb").read_bytes()
     assert load(folder / "results.json")["R0"] == pytest.approx((0.3 * 0.2 * 7 * 14) ** 0.5)
     assert load(folder / "claims.json")["format"] == 1
     first = snapshot(home / "outputs")
@@ -42,10 +42,10 @@ def test_outputs_of_a_readers_notebook(mine):
     assert b"ran with overrides:</b> <code>a = 0.01" in changed["index.html"]
 
 
-def test_a_run_keeps_other_entries_and_foreign_files(mine, report):
+def test_a_run_keeps_other_entries_and_foreign_files(mine, report, readers_run):
     home = mine.parent
     shutil.copytree(report, home / "outputs")
-    assert dengue("reproduce", "mine", cwd=home).returncode == 0
+    shutil.copytree(readers_run / "outputs/mine", home / "outputs/mine")
     (home / "outputs/mine/figure_9.png").write_text("by hand")
     edit(mine, "run.figure(1,", "run.figure(2,")
     assert dengue("reproduce", "mine", cwd=home).returncode == 0
@@ -80,6 +80,7 @@ def test_a_broken_run_loses_nothing_and_leaves_no_kernel(tmp_path, report, endin
     assert not is_running(pid)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "values", "results"),
     [

@@ -1,0 +1,28 @@
+// Shows the frame that belongs to the sliders' positions. Text goes in as text, never as HTML.
+for (const explorer of document.querySelectorAll(".explorer[data-frames]")) {
+  const frames = JSON.parse(explorer.dataset.frames);
+  const sliders = [...explorer.querySelectorAll("input[type=range]")];
+  const show = () => {
+    let index = 0;
+    for (const slider of sliders) {
+      const stops = JSON.parse(slider.dataset.stops);
+      slider.nextElementSibling.textContent = stops[slider.value];
+      slider.setAttribute("aria-valuetext", stops[slider.value]);
+      index = index * stops.length + Number(slider.value);
+    }
+    for (const image of explorer.querySelectorAll(".live img")) {
+      image.src = "data:image/png;base64," + frames[index].picture;
+    }
+    explorer.querySelector(".readout").replaceChildren(
+      ...frames[index].lines.map((line) =>
+        Object.assign(document.createElement("div"), { textContent: line })),
+    );
+  };
+  explorer.addEventListener("input", show);
+  show();
+  explorer.querySelector(".live").hidden = false;
+  explorer.querySelector("figure").hidden = true;
+}
+for (const link of document.querySelectorAll("nav details a")) {
+  link.addEventListener("click", () => link.closest("details").removeAttribute("open"));
+}
