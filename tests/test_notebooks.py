@@ -15,7 +15,7 @@ from sbml_checks import problems, road_run
 from dengue_lib import models, simulate
 from dengue_lib.notebook.plotted import differences
 from dengue_lib.notebook.records import VERDICTS, outputs_of, unpack
-from dengue_lib.suite import catalogue, errata
+from dengue_lib.suite import catalogue, errata, workspace
 from dengue_lib.suite.findings import Findings
 
 NOTEBOOKS = {notebook.name: notebook for notebook in catalogue.find([])}
@@ -146,3 +146,16 @@ def test_sbml_files_in_another_solver(report, found, file, model, changes, days)
 def test_every_sbml_file_is_valid(report):
     texts = [path.read_text() for path in report.glob("*/*.xml")]
     assert [problems(text) for text in texts] == [[]] * 7
+
+
+def test_no_transient_is_taken_for_chaos():
+    """The exponents at these strengths are positive for centuries, and end in two-year cycles."""
+    table = pd.read_csv(io.StringIO(unpack(T.figures[4]["data"])))
+    exponents = table.query("series == 'exponent'")
+    assert exponents.query("x < 0.42")["y"].max() < 0.02 < exponents.query("x > 0.6")["y"].median()
+
+
+def test_the_starter_has_one_claim_of_each_kind():
+    claims = Findings.of(catalogue.read(workspace.TEMPLATE)).claims
+    assert [claim["verdict"] == "erratum" for claim in claims] == [False] * 3 + [True] + [False] * 2
+    assert all("proof" in claim["evidence"] for claim in claims[:3])

@@ -239,6 +239,7 @@ def test_a_list_that_fails_the_index_test_is_announced(monkeypatch):
     from dengue_lib.dynamics.analysis import roots
 
     distinct = roots._distinct
+    monkeypatch.setattr(roots, "_recent", {})
     monkeypatch.setattr(
         roots, "_distinct", lambda found: [r for r in distinct(found) if not r.x[1]]
     )
