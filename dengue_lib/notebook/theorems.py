@@ -21,6 +21,7 @@ class _Theorem(Check):
     ) -> None:
         check_kind(model, Model)
         self._what, self._where = what, {**model.where, **(where or {})}
+        self._names = model.names
         self._states = [self._plain(x) for x in model.states]
         self._rates = [self._plain(f) for f in model.equations.values()]
         self._region: list[sp.Expr] = []
@@ -37,8 +38,11 @@ class _Theorem(Check):
     def _plain(self, formula: Any) -> sp.Expr:
         whole = spelled_out(self._what, sp.sympify(formula, strict=True), self._where)
         exact = {number: sp.nsimplify(number, rational=True) for number in whole.atoms(sp.Float)}
+        signs = {
+            s: "nonnegative" if s.name in self._names else "positive" for s in whole.free_symbols
+        }
         return whole.xreplace(
-            exact | {s: sp.Symbol(s.name, positive=True) for s in whole.free_symbols}
+            exact | {s: sp.Symbol(s.name, **{sign: True}) for s, sign in signs.items()}
         )
 
     def _add(self, condition: Any) -> None:

@@ -101,3 +101,27 @@ def test_a_disease_free_state_that_follows_the_seasons():
         {S: S * (sp.cos(t) + sp.sin(t) - sp.log(S)), I: beta * S * I - I}, {I: beta * S * I}
     )
     assert reproduction_number(model, {"beta": 2}, period=2 * np.pi) == pytest.approx(2 * i0(1))
+
+
+def test_seasonal_births_in_a_population_that_neither_grows_nor_shrinks():
+    """Without infection S = exp(sin t), at any size."""
+    new = beta * S * I
+    model = Model({S: (1 + sp.cos(t)) * (S + I) - S - new, I: new - I}, {I: new})
+    found = reproduction_number(model, {"beta": 2}, period=2 * np.pi, disease_free={"S": 1})
+    assert found == pytest.approx(2 * i0(1))
+    with pytest.raises(ModelError, match="form a line"):
+        reproduction_number(model, {"beta": 2}, period=2 * np.pi)
+
+
+def test_a_threshold_with_swings_of_hundreds_of_decades():
+    new = 8 * (1 + WAVE) * I
+    assert reproduction_number(Model({I: new - 5 * I}, {I: new}), {}, period=365) == pytest.approx(
+        1.6
+    )
+
+
+def test_tables_with_dates():
+    months = pd.Series(2.0, pd.date_range("2021-01-01", periods=12, freq="MS"))
+    assert area(tabulated(sp.Mod(t, 365), months), 730) == pytest.approx(1460)
+    with pytest.raises(ModelError, match="starts on 2021-01-01, and the run on 2021-02-01"):
+        simulate(Model({S: tabulated(t, months)}), {}, {S: 1}, months.index[1:])

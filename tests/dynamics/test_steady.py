@@ -289,3 +289,19 @@ def test_R0_of_many_states():
 def test_an_equilibrium_at_which_a_lone_term_vanishes():
     gompertz = Model({S: S * sp.log(500 / S), I: (S / 100 - 1) * I - I**2})
     np.testing.assert_allclose(states(gompertz, {}), [[500, 4], [500, 0]])
+
+
+@pytest.mark.parametrize(
+    ("ill", "cured"),
+    [(sp.Max(I, 0), 2 * I), (I, I + sp.Piecewise((I, I > 0), (0, True))), (abs(I), 2 * I)],
+)
+def test_a_kink_at_zero_infection(ill, cured):
+    model = Model({S: 1 - S - 3 * S * ill, I: 3 * S * ill - cured}, {I: 3 * S * ill})
+    assert reproduction_number(model, {}) == pytest.approx(1.5)
+    assert [point.stable for point in equilibria(model, {})] == [False, True]
+
+
+def test_a_jump_at_zero_infection_has_no_R0():
+    model = Model({I: 3 * I - I - sp.Piecewise((1, I > 0), (0, True))}, {I: 3 * I})
+    with pytest.raises(ModelError, match="no derivative"):
+        reproduction_number(model, {})

@@ -77,10 +77,12 @@ def test_a_flow_that_splits_keeps_everyone(onward):
     assert set(run.states.sum(axis=1)) == {1020}
 
 
-def test_a_share_whose_rest_is_left_out_is_announced():
-    model = Model({S: -NEW, E: NEW - sigma * E, I: p * sigma * E - gamma * I}, {E: NEW, I: 0})
+@pytest.mark.parametrize("counter", [0, sigma * E])
+def test_a_share_whose_rest_is_left_out_is_announced(counter):
+    equations = {S: -NEW, E: NEW - sigma * E, I: p * sigma * E - gamma * I, C: counter}
+    model = Model(equations, {E: NEW, I: 0})
     with pytest.warns(UserWarning, match="share of those leaving E"):
-        found = outbreak_probability(model, model.select(SHARES), {"S": 1000, "E": 0, "I": 1})
+        found = outbreak_probability(model, model.select(SHARES), {S: 1000, E: 0, I: 1, C: 0})
     assert found == pytest.approx(2 / 3)
 
 

@@ -34,6 +34,7 @@ def volterra(x, level):
         (COUNTS, [sp.Eq(S + I + R, b / mu)], PROVED),
         (COUNTS, [b / (mu + gamma) >= S + I + R], WRONG),
         (Model({S: mu - beta * I, I: -I}), [], WRONG),
+        (Model({I: beta * I - sp.Piecewise((mu, I > 0), (0, True))}), [], PROVED),
         (Model({S: sp.exp(I) - 1 - I - S, I: -I}), [], SAMPLED),
         (
             models.tumilaar2014_seasonal,

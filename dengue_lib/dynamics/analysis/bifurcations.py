@@ -18,7 +18,7 @@ class Bifurcation:
 
     A transcritical one has Castillo-Chavez and Song's a and b. Near it, the size y of the
     invading states follows y' = a y^2 / 2 + b (parameter - value) y. It is `backward` if a > 0:
-    the new branch then lies on the side where the old one is stable.
+    the new branch then lies on the side where the old one is stable. If a = 0, `backward` is None.
     """
 
     kind: str
@@ -75,4 +75,5 @@ def curvature(landscape: Landscape, x: Array, w: Array, v: Array) -> float:
     """a = sum of v_k w_i w_j d2f_k/dx_i dx_j, by differences of the exact Jacobian."""
     h = 1e-6 * reach(x, w)
     here, near, far = (v @ landscape.jacobian(x + steps * h * w) @ w for steps in (0, 1, 2))
-    return float((4 * near - 3 * here - far) / (2 * h))
+    change, noise = 4 * near - 3 * here - far, 1e-14 * abs(v) @ abs(landscape.jacobian(x)) @ abs(w)
+    return float(change / (2 * h)) if abs(change) > noise else 0.0

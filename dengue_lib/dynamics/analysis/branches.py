@@ -235,7 +235,9 @@ class _Survey:
             b = rise / (self.value(near[1].point[-1]) - self.value(near[0].point[-1]))
             a = bifurcations.curvature(landscape, x, w, v)
             if not any(p.kind == "transcritical" and _is_at(p, value, state) for p in self.points):
-                self.points.append(Bifurcation("transcritical", value, state, a > 0, a, b))
+                self.points.append(
+                    Bifurcation("transcritical", value, state, a > 0 if a else None, a, b)
+                )
             if block:
                 self.branch_off(x, position, np.where(face | (w > 1e-9), w, 0))
         return place

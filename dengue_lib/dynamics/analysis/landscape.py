@@ -11,6 +11,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from ..equations.errors import ModelError
+from ..equations.guards import switches_on_states
 from ..equations.model import Array, Model, Values, check_kind, parameter_vector
 from ..equations.numeric import Field, prepare, pruned, vectorised
 
@@ -85,6 +86,8 @@ class Landscape:
         return table.reshape(-1, self.n, self.n)
 
     def jacobian(self, x: Array) -> Array:
+        if switches_on_states(self.field):  # at a kink such as Max(I, 0), the side that exists
+            x = np.where(x == 0, 1e-100, x)
         with np.errstate(invalid="ignore"):
             return self.slopes(x[None], np.ones((1, self.owner.shape[1])))[0]
 

@@ -5,9 +5,11 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 import sympy as sp
+from sympy.core.relational import Relational
 
 from ..equations.model import Model
 
+SWITCHES = (sp.Piecewise, sp.Heaviside, sp.sign, sp.Abs, sp.Min, sp.Max)
 Slopes = dict[sp.Symbol, sp.Expr]
 
 
@@ -18,6 +20,14 @@ def slopes(model: Model, rates: Mapping[sp.Symbol, sp.Expr]) -> sp.Matrix:
     With 100 states that is twenty times as quick as a Jacobian.
     """
     healthy = dict.fromkeys(model.infected, sp.S.Zero)
+
+    def just_above_zero(node: sp.Expr) -> sp.Expr:
+        """Decide the switches that stand at zero infection, such as I > 0, for a trace of it."""
+        cases = node.replace(sp.Abs, lambda y: sp.Piecewise((y, y >= 0), (-y, True)))
+        cases = cases.replace(lambda n: isinstance(n, SWITCHES), lambda n: n.rewrite(sp.Piecewise))
+        trace = dict.fromkeys(model.infected, sp.Rational(1, 10**40))
+        at_zero = [c for c in cases.atoms(Relational) if (c.lhs - c.rhs).xreplace(healthy) == 0]
+        return cases.xreplace({c: c.xreplace(trace) for c in at_zero}) if at_zero else node
 
     @functools.cache
     def linear(node: sp.Expr) -> tuple[sp.Expr, Slopes]:
@@ -32,7 +42,13 @@ def slopes(model: Model, rates: Mapping[sp.Symbol, sp.Expr]) -> sp.Matrix:
                 for state, slope in part.items():
                     found[state].append(weight * slope)
             return node.func(*values), {state: sp.Add(*terms) for state, terms in found.items()}
+        if node.has(*SWITCHES) and (smooth := just_above_zero(node)) != node:
+            return linear(smooth)
         return node.xreplace(healthy), {x: node.diff(x).xreplace(healthy) for x in infected}
 
-    rows = [linear(rates[x])[1] for x in model.infected]
+    rows = []
+    for rate in (rates[x] for x in model.infected):
+        value, row = linear(rate)
+        jumps = rate.has(*SWITCHES) and sp.expand(value - rate.xreplace(healthy)) != 0
+        rows.append(dict.fromkeys(model.infected, sp.nan) if jumps else row)
     return sp.Matrix([[row.get(x, 0) for x in model.infected] for row in rows])

@@ -21,6 +21,8 @@ from .disease_free import ambiguous, disease_free_states
 from .landscape import Landscape
 from .linearisation import slopes
 
+SMALL = 1e-130  # a start that leaves room to grow, and to shrink
+
 
 def periodic_threshold(model: Model, values: Values, period: float, given: Values | None) -> float:
     if not finite("The period", period) > 0:
@@ -30,8 +32,8 @@ def periodic_threshold(model: Model, values: Values, period: float, given: Value
     equations = dict(zip(model.states, rates, strict=False))
     new = dict(zip(model.new_infections, rates[len(equations) :], strict=True))
     phases = _phases(model, values, period)
-    _check_period(model, sp.Tuple(*rates).xreplace(numbers), phases, period)
-    level = _disease_free(model, equations, values, phases, given)
+    _check_period(model, sp.Tuple(*rates).xreplace(numbers), list(phases), period)
+    level = _disease_free(model, equations, numbers, phases, given)
     linear, divisor = _linearised(model, equations, new)
     start = _orbit(linear, linear.select({**values, divisor: 1}), level, model, period)
 
@@ -39,25 +41,28 @@ def periodic_threshold(model: Model, values: Values, period: float, given: Value
     def growth(log_divisor: float) -> float:
         """The logarithm of the spectral radius of the monodromy matrix."""
         at = linear.select({**values, divisor: np.exp(log_divisor)})
-        ends = [
-            _after(linear, at, start | {x: 1e-100}, period, model.infected) for x in model.infected
-        ]
-        return float(np.log(np.abs(np.linalg.eigvals(ends)).max() / 1e-100 + 1e-200))
+        try:
+            starts = (start | {x: SMALL} for x in model.infected)
+            ends = [_after(linear, at, seeded, period, model.infected) for seeded in starts]
+        except SolverError as error:
+            if "without bound" not in str(error):
+                raise
+            return 1000.0
+        return float(np.log(np.abs(np.linalg.eigvals(ends)).max() + 1e-305) - np.log(SMALL))
 
     if not linear.select({divisor: 1}):
         return 0.0
     low = high = 0.0
     for stride in 0.5 * 1.3 ** np.arange(12):
-        try:
-            above = growth(high) > 0
-        except SolverError:  # it grew beyond the largest float
-            above, low = True, high + stride
-        if above:
-            low, high = max(low, high), max(low, high) + stride
+        if growth(high) > 0:
+            low, high = high, high + stride
         elif growth(low) < 0:
             low, high = low - stride, low
         else:
-            return float(np.exp(brentq(growth, low, high, xtol=1e-10)))
+            root = brentq(growth, low, high, xtol=1e-11)
+            if abs(growth(root)) > 1e-2:
+                raise SolverError("Within one period, infection swings further than floats reach.")
+            return float(np.exp(root))
     if high < 0:
         return 0.0
     raise ModelError("R0 is not defined: even without new infections, infection would not fade.")
@@ -70,13 +75,18 @@ def _after(
     return run[list(map(str, states))].to_numpy()[-1]
 
 
-def _phases(model: Model, values: Values, period: float) -> list[float]:
-    """Times spread over the period, some of them within each season."""
+def _phases(model: Model, values: Values, period: float) -> dict[float, float]:
+    """Times spread over the period and within each season, with the share that each stands for."""
     field, coefficients = prepare(model)
     k = coefficients(parameter_vector(model, values))
-    cut = pieces(pruned(field, k), k, 0, period)
-    middles = [0.4 * piece.left + 0.6 * piece.right for piece in cut[:: 1 + len(cut) // 12]]
-    return [*middles, *((np.arange(8) + 0.3183) * period / 8).tolist()]
+    spans = [(piece.left, piece.right) for piece in pieces(pruned(field, k), k, 0, period)]
+    spans = spans if len(spans) <= 24 else [(0, period)]
+    count = 24 // len(spans)
+    return {
+        left + (i + 0.4183) * (right - left) / count: (right - left) / count / period
+        for left, right in spans
+        for i in range(count)
+    }
 
 
 def _check_period(model: Model, rates: sp.Tuple, phases: list[float], period: float) -> None:
@@ -95,19 +105,26 @@ def _check_period(model: Model, rates: sp.Tuple, phases: list[float], period: fl
 def _disease_free(
     model: Model,
     equations: dict[sp.Symbol, sp.Expr],
-    values: Values,
-    phases: list[float],
+    numbers: dict[sp.Symbol, float],
+    phases: dict[float, float],
     given: Values | None,
 ) -> dict[sp.Symbol, float]:
     """That of the model averaged over its seasons, as a first guess."""
-    averaged = {
-        x: sp.Add(*(f.subs(model.time, t) for t in phases)) / len(phases)
-        if f.has(model.time)
-        else f
-        for x, f in equations.items()
-    }
-    mean = Model(averaged, dict.fromkeys(model.infected, 0))
-    landscape = Landscape(mean, mean.select(values))
+
+    def averaged(node: sp.Expr) -> sp.Expr:
+        if not node.has(model.time):
+            return node
+        if node.has(*model.states) and (node.is_Add or node.is_Mul):
+            return node.func(*map(averaged, node.args))
+        factor, varying = node.as_independent(model.time, as_Add=False)
+        known = varying.xreplace(numbers)
+        mean = sp.Add(*(share * known.subs(model.time, t) for t, share in phases.items()))
+        # Rounded, so that births with the mean 1 balance deaths exactly.
+        return factor * (sp.Rational(f"{float(mean):.12g}") if mean.is_number else mean)
+
+    rates = {x: averaged(f) for x, f in equations.items()}
+    mean = Model(rates, dict.fromkeys(model.infected, 0))
+    landscape = Landscape(mean, mean.select(numbers))
     roots = disease_free_states(landscape, given)
     if len(roots) > 1:
         raise ambiguous(landscape, roots)

@@ -36,13 +36,19 @@ def matched(model: Model, is_share: Callable[[sp.Expr], bool]) -> tuple[list[Flo
     """The flows; and those among them that rest on reading a factor as a share of a loss."""
     check_kind(model, Model)
     gains, losses = _gains_and_losses(model)
-    gains.sort(key=lambda gain: gain[0] in counters(model))  # a counter takes what is left
+    idle = counters(model)
+    gains.sort(key=lambda gain: gain[0] in idle)  # a counter takes what is left
     found, guessed = [], []
     for last_resort in (False, True):
-        takers = [gain for gain in gains if last_resort or gain[0] not in counters(model)]
+        takers = [gain for gain in gains if last_resort or gain[0] not in idle]
         for size in range(1, min(MOST_BRANCHES, max(len(gains), len(losses))) + 1):
             for loss in list(losses):
-                for gain in _adding_up(loss, takers, size, model):
+                chosen = _adding_up(loss, takers, size, model)
+                if all(gain[0] in idle for gain in chosen) and any(
+                    gain[0] not in idle and _share(gain, loss, model, is_share) for gain in gains
+                ):
+                    continue  # a counter of the whole flow must not take it from its share
+                for gain in chosen:
                     found.append(Flow(loss[0], *gain))
                     _remove(gain, gains, takers)
                     _remove(loss, losses)
@@ -53,15 +59,25 @@ def matched(model: Model, is_share: Callable[[sp.Expr], bool]) -> tuple[list[Flo
                     _remove(loss, losses)
     for source, rate in losses:
         left = sp.S.One
-        for target, gain in [g for g in gains if g[0] != source and _alike(g[1], rate, model)]:
-            share = sp.cancel(gain / rate)
-            if not sp.denom(share).has(*rate.free_symbols) and is_share(share / left):
+        for target, gain in list(gains):
+            share = _share((target, gain), (source, rate), model, is_share)
+            if share is not None and share != 1 and is_share(share / left):
                 guessed.append(Flow(source, target, gain))
                 gains.remove((target, gain))
                 left -= share
         found.append(Flow(source, None, rate if left == 1 else sp.factor_terms(left) * rate))
     found = sorted(found + guessed, key=lambda flow: model.states.index(flow.source))
     return [Flow(None, target, rate) for target, rate in gains] + found, guessed
+
+
+def _share(
+    gain: Term, loss: Term, model: Model, is_share: Callable[[sp.Expr], bool]
+) -> sp.Expr | None:
+    """The factor p, if the gain is p times a loss of another state."""
+    if gain[0] == loss[0] or not _alike(gain[1], loss[1], model):
+        return None
+    share = sp.cancel(gain[1] / loss[1])
+    return share if not sp.denom(share).has(*loss[1].free_symbols) and is_share(share) else None
 
 
 def counters(model: Model) -> set[sp.Symbol]:

@@ -22,10 +22,12 @@ class Rows(sp.AtomicExpr):
 
     is_commutative, is_real = True, True
 
-    def __new__(cls, name: str, edges: bytes, values: bytes, slopes: bytes) -> "Rows":
+    def __new__(
+        cls, name: str, edges: bytes, values: bytes, slopes: bytes, origin: str = ""
+    ) -> "Rows":
         rows = super().__new__(cls)
-        rows.content = (name, edges, values, slopes)
-        rows.label = name
+        rows.content = (name, edges, values, slopes, origin)
+        rows.label, rows.origin = name, origin  # the date of t = 0, if the table has dates
         rows.edges, rows.values, rows.slopes = map(np.frombuffer, (edges, values, slopes))
         return rows
 
@@ -86,8 +88,11 @@ def tabulated(
         heights = np.asarray(values, dtype=float)
         if times is None:
             times = values.index if isinstance(values, pd.Series) else range(len(heights))
-        index = pd.Index(times)
+        index, origin, last = pd.Index(times), "", None
         if isinstance(index, pd.DatetimeIndex):
+            origin = index[0].tz_localize(None).isoformat()
+            if index.is_month_start.all():
+                last = index[-1].days_in_month
             index = index - index[0]
         days = index / pd.Timedelta(days=1) if isinstance(index, pd.TimedeltaIndex) else index
         edges = np.asarray(days, dtype=float)
@@ -98,8 +103,8 @@ def tabulated(
     if not np.isfinite(heights).all():
         raise ModelError(f"The table {name} has no value in row {np.isfinite(heights).argmin()}.")
     slopes = np.r_[np.diff(heights) / np.diff(edges) * interpolate, 0]
-    edges = np.r_[edges, 2 * edges[-1] - edges[-2]]
-    return Tabulated(t, Rows(name, edges.tobytes(), heights.tobytes(), slopes.tobytes()))
+    edges = np.r_[edges, edges[-1] + (last or edges[-1] - edges[-2])]
+    return Tabulated(t, Rows(name, edges.tobytes(), heights.tobytes(), slopes.tobytes(), origin))
 
 
 def with_tables(formulas: list[sp.Expr], t: sp.Symbol | None) -> list[sp.Expr]:

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import sympy as sp
 from numpy.typing import ArrayLike
 
 from ..equations.errors import AccuracyWarning, ModelError, SolverError
 from ..equations.model import Array, Model, Values, check_kind, parameter_vector, state_vector
 from ..equations.numeric import prepare
+from ..equations.tables import Rows
 from .accuracy import confirm
 from .engines import engine_name, load_engine
 from .solver import Solver
@@ -36,6 +38,7 @@ def simulate(
     """
     check_kind(model, Model)
     grid, index = time_grid(times)
+    check_dates(model, index)
     field, coefficients = prepare(model)
     k, start = coefficients(parameter_vector(model, values)), state_vector(model, initial)
     solver = Solver(field, model, load_engine(engine_name(engine)))
@@ -81,6 +84,18 @@ def time_grid(times: Any) -> tuple[Array, pd.Index]:
     if grid.ndim != 1 or not np.isfinite(grid).all() or (grid[1:] <= grid[:-1]).any():
         raise ModelError("The times must be one list, finite and increasing.")
     return grid, pd.Index(grid if dates is None else dates, name="t")
+
+
+def check_dates(model: Model, index: pd.Index) -> None:
+    """A run and a table both count their days from their first date, so these must agree."""
+    if not isinstance(index, pd.DatetimeIndex):
+        return
+    for rows in sp.Tuple(*model.equations.values()).atoms(Rows):
+        if rows.origin and rows.origin != index[0].tz_localize(None).isoformat():
+            raise ModelError(
+                f"The table {rows.label} starts on {rows.origin[:10]}, and the run on "
+                f"{index[0].date()}. Cut the table to start with the run, or give times in days."
+            )
 
 
 def _dates(times: Any) -> Any:

@@ -155,7 +155,8 @@ def _tallied(events: list[_Event], tally: _Event) -> list[_Event]:
     """Add the tally to the events that it matches, or to its share of them."""
     alike = [e for e in events if e.reactants == tally.reactants and e.constant]
     exact = [e for e in alike if np.isclose(e.constant, tally.constant, rtol=1e-12, atol=0)][:1]
-    alike = exact or [e for e in alike if e.targets]
+    whole = np.isclose(sum(e.constant for e in alike), tally.constant, rtol=1e-12, atol=0)
+    alike = exact or [e for e in alike if e.targets or whole]
     share = tally.constant / (sum(e.constant for e in alike) or np.nan)
     if not tally.reactants or not share <= 1 + 1e-12:
         return [*events, tally]

@@ -17,7 +17,7 @@ from ..equations.model import Array, Model, Values, check_kind, parameter_vector
 from ..equations.numeric import prepare
 from .accuracy import confirm
 from .engines import engine_name, load_engine
-from .simulation import as_frame, time_grid
+from .simulation import as_frame, check_dates, time_grid
 from .solver import Solver
 
 NUMBERS_A_BATCH = 4_000_000
@@ -52,6 +52,7 @@ def sweep(
     """
     check_kind(model, Model)
     (grid, index), table = time_grid(times), _table(runs)
+    check_dates(model, index)
     shared = (model, _named(values), _named(initial), grid, index, reduce)
     job = _Job(*shared, growth, verify, engine_name(engine))
     job.check_names(list(table.columns))
