@@ -240,6 +240,7 @@ def _log_scale(ax: Axes, unit: str) -> None:
         ax.yaxis.set_major_locator(_Decades(of_fractions=unit == "fraction"))
         ax.yaxis.set_major_formatter(FuncFormatter(_power_of_ten))
         ax.yaxis.set_minor_locator(NullLocator())
+        ax.autoscale_view()
 
 
 class _Decades(LogLocator):

@@ -135,11 +135,17 @@ def _scenery(ax: Any) -> list[Any]:
 
 @contextlib.contextmanager
 def _hidden(curves: list[Any], axes: list[Any]) -> Iterator[None]:
-    shown = [a for a in (*curves, *(t for ax in axes for t in _titles(ax))) if a.get_visible()]
+    """Titles only turn transparent: matplotlib moves an invisible one off the figure."""
+    shown = [artist for artist in curves if artist.get_visible()]
+    alphas = {title: title.get_alpha() for ax in axes for title in _titles(ax)}
     for artist in shown:
         artist.set_visible(False)
+    for title in alphas:
+        title.set_alpha(0)
     try:
         yield
     finally:
         for artist in shown:
             artist.set_visible(True)
+        for title, alpha in alphas.items():
+            title.set_alpha(alpha)

@@ -125,6 +125,8 @@ def test_a_quick_redraw_is_the_whole_picture(shown, beta):
     quick, explorer._stage._background = explorer.picture.value, (None, None)
     explorer._refresh()
     assert explorer.picture.value == quick
+    title = PIL.Image.open(io.BytesIO(quick)).convert("L").crop((0, 0, 400, 27))
+    assert title.getextrema()[0] < 100
 
 
 def test_the_papers_curve_stays_behind(shown):

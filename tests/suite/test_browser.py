@@ -62,10 +62,10 @@ def test_code_folds(page, report):
     page.goto((report / "comparison/comparison.html").as_uri())
     code = page.locator("pre.code:visible")
     assert code.count() == 0
-    page.locator("summary").first.click()
+    page.locator(".cell summary").first.click()
     assert code.count() == 1
     page.check("#all-code")
-    assert code.count() == page.locator("pre.code").count()
+    assert code.count() == page.locator(".cell pre.code").count()
 
 
 @pytest.mark.parametrize("name", NAMES)
