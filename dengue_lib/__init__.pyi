@@ -1,9 +1,12 @@
+from .cases.errors import CaseFileError as CaseFileError
+from .cases.reader import read_cases as read_cases
 from .dynamics import AccuracyWarning as AccuracyWarning
 from .dynamics import Model as Model
 from .dynamics import ModelError as ModelError
 from .dynamics import SolverError as SolverError
 from .dynamics import elasticities as elasticities
 from .dynamics import equilibria as equilibria
+from .dynamics import fit as fit
 from .dynamics import reproduction_number as reproduction_number
 from .dynamics import simulate as simulate
 from .dynamics import sweep as sweep

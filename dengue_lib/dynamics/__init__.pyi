@@ -5,6 +5,7 @@ from .analysis.algebra import is_positive as is_positive
 from .analysis.algebra import is_zero as is_zero
 from .analysis.algebra import jury_conditions as jury_conditions
 from .analysis.branches import branches as branches
+from .analysis.fitting.fit import fit as fit
 from .analysis.formula import next_generation as next_generation
 from .analysis.formula import next_generation_matrix as next_generation_matrix
 from .analysis.formula import reproduction_formula as reproduction_formula

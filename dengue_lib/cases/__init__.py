@@ -1,0 +1,1 @@
+"""Reading files of case counts, in the forms in which people have them."""

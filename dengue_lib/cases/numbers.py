@@ -1,0 +1,81 @@
+"""Counts as people and spreadsheets write them."""
+
+import re
+import unicodedata
+
+import numpy as np
+import pandas as pd
+
+from .errors import CaseFileError
+
+MISSING = {
+    "",
+    "na",
+    "n/a",
+    "#n/a",
+    "n.a.",
+    "nan",
+    "null",
+    "none",
+    "nd",
+    "s/d",
+    "-",
+    "--",
+    "–",
+    "—",
+    "?",
+    ".",
+}
+_GROUPED = re.compile(r"-?[1-9]\d{0,2}([ ,.'’])\d{3}(\1\d{3})*([.,]0+)?")
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").strip("'\"= ")
+
+
+def _value(text: str, grouped: bool) -> float:
+    """NaN for a missing count, and infinity for text."""
+    text = _plain(text)
+    if text.lower() in MISSING:
+        return np.nan
+    if grouped and (match := _GROUPED.fullmatch(text)):
+        text = text.replace(match[1], "")
+    try:
+        return float(text.replace(",", ".")) if "_" not in text else np.inf
+    except ValueError:
+        return np.inf
+
+
+def is_number(text: str) -> bool:
+    return bool(np.isfinite(_value(text, grouped=True)))
+
+
+def is_numeric(column: pd.Series) -> bool:
+    """Is most of what is filled in a number?"""
+    values = np.array([_value(text, True) for text in column[column != ""].head(300)])
+    return bool(np.isfinite(values).sum() > np.isinf(values).sum())
+
+
+def numbers(column: pd.Series) -> pd.Series:
+    """A count is whole, so 1,234 and 1.234 are thousands, unless all are written like 5.000."""
+    codes, texts = pd.factorize(column)
+    quick = pd.to_numeric(texts, errors="coerce").to_numpy(dtype=float, copy=True)
+    filled = texts[~texts.str.lower().isin(MISSING)]
+    grouped = not filled.str.fullmatch(r"\d+[.,]000").all()
+    for i in np.flatnonzero(np.isnan(quick) | texts.str.contains(r"\.\d{3}$")):
+        quick[i] = _value(texts[i], grouped)
+    return pd.Series(quick[codes], column.index, name=column.name)
+
+
+def counts(column: pd.Series) -> pd.Series:
+    values = numbers(column)
+    problems = {
+        "is no number. Leave a missing count empty": np.isinf(values),
+        "is negative. Correct it, or leave it empty if it stands for a missing count": values < 0,
+        "is no whole number of cases. Set column to one that holds counts": values % 1 > 0,
+    }
+    for words, wrong in problems.items():
+        if wrong.any():
+            row = wrong.idxmax()
+            raise CaseFileError(f"Row {row}, column {column.name!r}: {column[row][:40]!r} {words}.")
+    return values

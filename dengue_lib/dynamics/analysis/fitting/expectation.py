@@ -1,0 +1,149 @@
+"""The counts that a model expects in each interval, for many values of the free numbers at once."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ...equations.errors import ModelError, did_you_mean
+from ...equations.flows import flows
+from ...equations.model import (
+    Array,
+    Model,
+    Values,
+    finite,
+    state_vector,
+)
+from ...equations.notation import expression, spelled_out
+from ...equations.numeric import prepare, pruned, staying_zero, vectorised
+from ...solvers.engines import engine_name, load_engine
+from ...solvers.solver import Solver
+
+SHARE = "share"
+SEED = 1e-13  # of the smallest state: where one that leaves zero starts, so that it has a logarithm
+
+
+class Expectation:
+    """A point holds the free numbers, each on a scale that is logarithmic away from zero."""
+
+    def __init__(
+        self,
+        model: Model,
+        values: Values,
+        initial: Mapping[Any, Any],
+        flow: Any,
+        free: Mapping[Any, tuple[float, float]],
+        edges: Array,
+        population: float,
+        share: float,
+    ) -> None:
+        self.model, self.edges, self.names = model, edges, list(map(str, free))
+        self.population = finite("The population", population)
+        if self.population <= 0:
+            raise ModelError(f"The population must be positive, not {population}.")
+        if SHARE in [symbol.name for symbol in (*model.states, *model.parameters)]:
+            raise ModelError(f"A fit calls the reported share {SHARE!r}: rename the model's own.")
+        self.bounds = np.array([_bounds(str(name), ends) for name, ends in free.items()]).reshape(
+            -1, 2
+        )
+        low, high = self.bounds.T
+        self._unit = np.where(low > 0, low, (high - low) * np.where(low == 0, 1e-7, 1e-2))
+        self.limits = np.arcsinh(self.bounds.T / self._unit)
+        starts = {str(x): expression(f, f"initial state of {x}", {}) for x, f in initial.items()}
+        self.given = {str(name): finite(str(name), v) for name, v in values.items()}
+        self.given |= {SHARE: finite("The share", share)}
+        for name in set(self.names) & set(model.names):
+            if starts.get(name, sp.S.Zero).is_number:
+                self.given[name], starts[name] = float(starts.get(name, np.nan)), sp.Symbol(name)
+        self._check_names(starts)
+        self._start = self.compiled([starts[name] for name in model.names])
+        self._counted = _with_counter(model, _rate(model, flow))
+        self._solver = Solver(
+            prepare(self._counted)[0], self._counted, load_engine(engine_name(None))
+        )
+
+    def _check_names(self, starts: dict[str, sp.Expr]) -> None:
+        state_vector(self.model, dict.fromkeys(starts, 0))
+        parameters = [p.name for p in self.model.parameters]
+        needed = {*parameters, SHARE, *(s.name for f in starts.values() for s in f.free_symbols)}
+        for name in (*self.names, *self.given):
+            if name not in needed:
+                raise ModelError(
+                    f"Nothing in the fit is named {name}. {did_you_mean(name, sorted(needed))}"
+                )
+        if missing := sorted(needed - {*self.names, *self.given}):
+            raise ModelError(f"{missing[0]} has no value, and is not free.")
+
+    def numbers(self, points: Array) -> dict[str, Any]:
+        """Every number by name: an array for a free one, with an entry a point."""
+        free = (np.sinh(points) * self._unit).clip(*self.bounds.T)
+        return self.given | dict(zip(self.names, free.T, strict=True))
+
+    def point(self, numbers: Array) -> Array:
+        return np.arcsinh(numbers / self._unit).clip(*self.limits)
+
+    def compiled(self, formulas: list[sp.Expr]) -> Any:
+        """A function from `numbers` to a row for each formula."""
+        used = sorted(sp.Tuple(*formulas).free_symbols, key=str)
+        if unknown := [s.name for s in used if s.name not in {*self.names, *self.given}]:
+            raise ModelError(f"{unknown[0]} is none of the fit's numbers.")
+        plain = {symbol: sp.Symbol(f"n{i}") for i, symbol in enumerate(used)}
+        function = _vectorised(tuple(plain.values()), tuple(f.xreplace(plain) for f in formulas))
+        return lambda numbers: function(*(numbers[symbol.name] for symbol in used))
+
+    def __call__(self, points: Array) -> Array:
+        """`[point, interval]`, with NaN for a point at which the model cannot be solved."""
+        numbers, each = self.numbers(points), np.ones(len(points))
+        p = np.reshape([numbers[p.name] * each for p in self._counted.parameters], (-1, len(each)))
+        starts = self._start(numbers).reshape(len(self.model.states), -1).T * each[:, None]
+        field, coefficients = prepare(self._counted)
+        means = np.full((len(points), len(self.edges) - 1), np.nan)
+        try:
+            k = coefficients(p).reshape(len(field.k), -1).T * each[:, None]
+        except ModelError:
+            return means if len(points) == 1 else np.vstack([self(point[None]) for point in points])
+        usable = np.flatnonzero((starts >= 0).all(axis=1))
+        starts = np.c_[starts, np.zeros(len(starts))]
+        for i in usable:
+            empty = frozenset(np.flatnonzero(starts[i] == 0).tolist())
+            filling = list(empty - staying_zero(pruned(field, k[i]), empty))
+            starts[i, filling] = SEED * starts[i][starts[i] > 0].min(initial=1)
+        for i, run in zip(
+            usable, self._solver.solve(k[usable], starts[usable], self.edges), strict=True
+        ):
+            if not run.failure:
+                total = np.exp(run.logs[:, -1])
+                means[i] = np.maximum(np.diff(total), 0) + 1e-11 * total[-1]  # above its rounding
+        return means * (self.population * numbers[SHARE] * each)[:, None] + 1e-100
+
+
+_vectorised = lru_cache(maxsize=64)(vectorised)
+
+
+def _bounds(name: str, ends: Any) -> list[float]:
+    found = [finite(f"A bound of {name}", end) for end in np.atleast_1d(ends)]
+    if len(found) != 2 or not found[0] < found[1]:
+        raise ModelError(f"The bounds of {name} must be (low, high).")
+    return found
+
+
+def _rate(model: Model, flow: Any) -> sp.Expr:
+    """A formula, or the flows from one state to another."""
+    if isinstance(flow, tuple):
+        names = tuple(map(str, flow))
+        rate = sp.Add(*(f.rate for f in flows(model) if (str(f.source), str(f.target)) == names))
+        if rate == 0:
+            raise ModelError(f"The model has no flow from {' to '.join(names)}.")
+        return rate
+    rate = spelled_out(expression(flow, "flow", {}), model.where)
+    known = {s.name: s for s in (*model.states, *model.parameters, *filter(None, [model.time]))}
+    if unknown := [s.name for s in rate.free_symbols if s.name not in known]:
+        raise ModelError(f"The flow holds {unknown[0]}, which the model does not.")
+    return rate.xreplace({symbol: known[symbol.name] for symbol in rate.free_symbols})
+
+
+@lru_cache(maxsize=16)
+def _with_counter(model: Model, rate: sp.Expr) -> Model:
+    return Model(model.equations | {sp.Symbol("the total of the flow"): rate})
