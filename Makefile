@@ -31,6 +31,7 @@ benchmark: .venv/installed-test
 	$(BIN)/python tests/benchmarks/solvers.py
 	$(BIN)/python tests/benchmarks/scaling.py
 	$(BIN)/python tests/benchmarks/analyses.py
+	$(BIN)/python tests/benchmarks/fitting.py
 	$(BIN)/python tests/benchmarks/explorer.py
 	$(BIN)/python tests/benchmarks/notebooks.py
 

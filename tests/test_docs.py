@@ -72,3 +72,9 @@ def test_the_examples_of_analyses():
     assert [scope[name].evidence for name in ("stays", "falls")] == ["proof", "proof"]
     assert scope["found"].points[0].value == pytest.approx(0.11)
     assert scope["periodic"] == pytest.approx(0.5 * 100 / 365 / 0.11)
+
+
+def test_the_example_of_a_fit():
+    scope = {}
+    exec("\n".join(blocks("docs/fitting.md", "python")), scope)
+    assert scope["R0"].low < scope["R0"].estimate < scope["R0"].high and not scope["found"].doubts

@@ -21,7 +21,7 @@ from dengue_lib.suite.findings import Findings
 NOTEBOOKS = {notebook.name: notebook for notebook in catalogue.find([])}
 FOUND = {name: Findings.of(notebook) for name, notebook in NOTEBOOKS.items()}
 CLAIMS = {claim["id"]: claim for found in FOUND.values() for claim in found.claims}
-T, P, E, C = FOUND.values()
+T, P, E, C, O = FOUND.values()
 
 
 def test_verdicts():
@@ -159,3 +159,9 @@ def test_the_starter_has_one_claim_of_each_kind():
     claims = Findings.of(catalogue.read(workspace.TEMPLATE)).claims
     assert [claim["verdict"] == "erratum" for claim in claims] == [False] * 3 + [True] + [False] * 2
     assert all("proof" in claim["evidence"] for claim in claims[:3])
+
+
+def test_the_fit_recovers_the_simulated_truth():
+    slow, quick = O.results["with_incubation"], O.results["without_incubation"]
+    assert O.results["simulated"] and slow["low"] < O.parameters["true_E0"] < slow["high"]
+    assert quick["high"] < O.parameters["true_E0"] and not slow["doubts"]

@@ -5,10 +5,13 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass
+from pathlib import PurePath
 from typing import Any
 
 from ..dynamics.equations.errors import did_you_mean
 
+KINDS = ("number", "text", "file")
+LONGEST_TEXT = 1000
 SOURCES = ("printed", "assumed", "setting")
 _DECIMAL = r"[+-]?(?:[0-9]+(?:_[0-9]{3})*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _NUMBER = re.compile(rf"\s*({_DECIMAL})\s*(?:/\s*({_DECIMAL})\s*)?")
@@ -40,8 +43,10 @@ def number(name: str, given: Any) -> float:
     raise ParameterError(f"{name} must be a finite number such as 0.5 or 1/14, not {shown}.{hint}")
 
 
-def as_typed(value: float) -> str:
-    """The shortest text that `number` reads back as exactly this value."""
+def as_typed(value: float | str) -> str:
+    """The shortest text that reads back as exactly this value."""
+    if isinstance(value, str):
+        return value
     if float(short := f"{value:.7g}") == value:
         return short
     if 0 < value < 1 and value > 1e-6 and 1 / round(1 / value) == value:
@@ -56,10 +61,11 @@ class Parameter:
     `range` is an interval such as "(0, 1]". `source` is "printed", "assumed", or "setting" for
     what only steers the computation. `slider` gives the ends of its slider. Parameters with the
     same `share_of` are fractions of one whole, and may not sum to more than 1.
+    `kind` is "number", "text", or "file" for a path, which may be empty.
     """
 
     name: str
-    value: float
+    value: Any
     meaning: str
     unit: str = ""
     range: str = "[0, inf)"
@@ -68,12 +74,15 @@ class Parameter:
     slider: tuple[float, float] | None = None
     integer: bool = False
     share_of: str | None = None
+    kind: str = "number"
 
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and self.name.isidentifier()):
             raise ParameterError(f"{self.name!r} cannot name a parameter: use letters, digits, _.")
         if self.source not in SOURCES:
             raise ParameterError(f"The source of {self.name} must be {', '.join(SOURCES)}.")
+        if self.kind not in KINDS:
+            raise ParameterError(f"The kind of {self.name} must be {', '.join(KINDS)}.")
         object.__setattr__(self, "value", self.check(self.value))
 
     @property
@@ -93,7 +102,14 @@ class Parameter:
         except (AttributeError, TypeError, ValueError):
             raise ParameterError(f'The range of {self.name} must look like "(0, 1]".') from None
 
-    def check(self, given: Any) -> float:
+    def check(self, given: Any) -> Any:
+        if self.kind != "number":
+            text = "" if given is None else str(given)  # papermill reads 2011 as a number
+            if len(text) > LONGEST_TEXT or re.search(r"[\x00-\x1f]", text):
+                raise ParameterError(
+                    f"{self.name} must be one line, of {LONGEST_TEXT} characters at most."
+                )
+            return text
         value, (low, high) = number(self.name, given), self.bounds
         if not low <= value <= high:
             raise ParameterError(
@@ -131,7 +147,7 @@ class Parameters:
         """The values that the paper gives."""
         return {row.name: row.value for row in self if row.source == "printed"}
 
-    def resolve(self, given: Mapping[str, Any]) -> dict[str, float]:
+    def resolve(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Every parameter's value: the given one, checked, or else the table's."""
         values = {row.name: row.value for row in self}
         values |= {self[name].name: self[name].check(value) for name, value in given.items()}
@@ -149,5 +165,12 @@ class Parameters:
         return {name: value for name, value in values.items() if value != self[name].value}
 
 
-def in_words(values: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} = {as_typed(value)}" for name, value in values.items())
+def as_shown(value: float | str) -> str:
+    """For a caption: a path by its file's name alone, and nothing that would end a code span."""
+    if not isinstance(value, str):
+        return as_typed(value)
+    return (PurePath(value).name if PurePath(value).is_absolute() else value).replace("`", "'")
+
+
+def in_words(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} = {as_shown(value)}" for name, value in values.items())

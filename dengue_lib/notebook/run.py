@@ -17,7 +17,7 @@ from ..dynamics.equations.model import Model, Values
 from ..dynamics.equations.sbml import to_sbml
 from . import records
 from .figures import RED, publish_picture
-from .parameters import Parameter, ParameterError, Parameters, as_typed, in_words
+from .parameters import Parameter, ParameterError, Parameters, as_shown, in_words
 from .plotted import figure_data
 from .typeset import as_text, publish, table
 
@@ -54,7 +54,7 @@ class Run:
         publish(self._table(row for row in self.parameters if row.source != "setting"))
         if settings := [row for row in self.parameters if row.source == "setting"]:
             words = [
-                f"`{row.name}` = {as_typed(self.values[row.name])} ({as_text(row.meaning)})"
+                f"`{row.name}` = {_cell(self.values[row.name])} ({as_text(row.meaning)})"
                 for row in settings
             ]
             publish(f"*Settings of the computation:* {'; '.join(words)}.")
@@ -67,9 +67,9 @@ class Run:
                 f"`{row.name}`",
                 row.meaning,
                 row.unit,
-                f"**{as_typed(self.values[row.name])}** (instead of {as_typed(row.value)})"
+                f"**{_cell(self.values[row.name])}** (instead of {_cell(row.value)})"
                 if row.name in self.overrides
-                else as_typed(row.value),
+                else _cell(row.value),
                 row.source,
             ]
             for row in chosen
@@ -90,7 +90,7 @@ class Run:
         data, marks = figure_data(figure)
         if self.overrides:
             changed = f"Overrides: {in_words(self.overrides)}"
-            figure.supxlabel(textwrap.fill(changed, 130), size=8, color=RED)
+            figure.supxlabel(textwrap.fill(changed, 130), size=8, color=RED, parse_math=False)
             caption += f" Drawn with `{in_words(self.overrides)}`."
         alt = f"Figure {name}. " + re.sub(r"[$*`\\{}]", "", caption)
         fields = {"number": name, "alt": alt, "marks": marks} | ({"cover": True} if cover else {})
@@ -115,6 +115,12 @@ class Run:
         text = to_sbml(model, values, initial, name=_file_name(name), units=units)
         record = records.metadata("sbml", name=name, data=records.pack(text))
         publish(f"`dengue reproduce` writes this model as SBML to `{name}.xml`.", record)
+
+
+def _cell(value: float | str) -> str:
+    if not isinstance(value, str):
+        return as_shown(value)
+    return f"`{as_shown(value)}`" if value else "none"
 
 
 def _injected(namespace: Mapping[str, Any]) -> list[str]:

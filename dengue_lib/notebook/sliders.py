@@ -19,6 +19,8 @@ SUBSCRIPT = "vertical-align:sub;font-size:75%"  # JupyterLab strips <sub> from a
 
 def slider(row: Parameter, stops: Collection[float]) -> Any:
     """It starts at the first of `stops` and reaches them all, as sliders clamp without a word."""
+    if row.kind != "number":
+        raise ValueError(f"{row.name} is a {row.kind}, so it cannot have a slider.")
     low, high = row.slider or _ends(row)
     low, high = min(low, *stops), max(high, *stops)
     value = next(iter(stops))
@@ -102,6 +104,11 @@ def _ends(row: Parameter) -> tuple[float, float]:
     if row.value <= 0:
         return max(low, 2 * row.value), min(high, 1)
     return max(low, row.value / 10), min(high, row.value * 10)
+
+
+def plain_symbol(name: str) -> str:
+    """The same as text, for the report."""
+    return html.unescape(re.sub("</span>", "", re.sub("<span[^>]*>", "_", _symbol(name))))
 
 
 def _symbol(name: str) -> str:

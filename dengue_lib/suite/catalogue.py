@@ -15,7 +15,7 @@ from ..notebook.parameters import Parameter, Parameters
 PACKAGE = Path(__file__).resolve().parents[1]
 IN_CHECKOUT = not (PACKAGE / "notebooks").is_dir()
 SHIPPED = (PACKAGE.parent if IN_CHECKOUT else PACKAGE) / "notebooks"
-NAMES = ("tumilaar2014", "pongsumpun2008", "euler_sis_si", "comparison")
+NAMES = ("tumilaar2014", "pongsumpun2008", "euler_sis_si", "comparison", "outbreak")
 SIGNATURE = '<meta name="generator" content="dengue reproduce">'  # of our reports
 COMPUTED: Any = object()  # the value of a parameter that only running the cell would give
 ARITHMETIC = {

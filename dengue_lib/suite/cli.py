@@ -49,7 +49,17 @@ def _list(options: Any) -> int:
     if (table := notebook.table()) is None:
         raise UserError(f"{notebook.name} has no Parameters(...) table of plain numbers and text.")
     rows = [("name", "default", "unit", "range", "source", "meaning")]
-    rows += [(p.name, as_typed(p.value), p.unit, p.range, p.source, p.meaning) for p in table]
+    rows += [
+        (
+            p.name,
+            as_typed(p.value),
+            p.unit,
+            p.range if p.kind == "number" else p.kind,
+            p.source,
+            p.meaning,
+        )
+        for p in table
+    ]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         print("  ".join(map(str.ljust, row, widths)).rstrip())

@@ -71,8 +71,8 @@ def scorecard(everyone: Sequence[Findings]) -> str:
         lines.append(f"{name:<{width}}" + "".join(f"{cell:>14}" for cell in cells))
     for found in everyone:
         if found.overrides:
+            verdicts = "; verdicts stay at the paper's values" if found.claims else ""
             lines.append(
-                f"{found.name}: figures and results use {in_words(found.overrides)}; "
-                "verdicts stay at the paper's values."
+                f"{found.name}: figures and results use {in_words(found.overrides)}{verdicts}."
             )
     return "\n".join(lines)

@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from ..dynamics.equations.errors import did_you_mean
-from ..notebook.parameters import Parameter, ParameterError, as_typed, number
+from ..notebook.parameters import Parameter, ParameterError, as_shown, as_typed, number
 from .catalogue import COMPUTED, Notebook, UserError
 
 LARGEST_FILE = 100_000  # bytes
@@ -84,7 +84,11 @@ def _job(notebook: Notebook, given: Mapping[str, str]) -> tuple[Job, list[str]]:
     in_cell = {name: value for name, value in in_cell.items() if value is not COMPUTED}
     if strays := [name for name in in_cell if name not in table]:
         raise ParameterError(f"Its parameters cell sets {strays[0]}; the table has no such row.")
-    asked = {table[name].variable: value for name, value in given.items() if name in table}
+    asked = {
+        table[name].variable: _located(table[name], value)
+        for name, value in given.items()
+        if name in table
+    }
     if asked and not notebook.sources("code", "parameters"):
         raise UserError(f"{notebook.name} has no cell tagged 'parameters' to pass values to.")
     values = table.resolve(in_cell | asked)
@@ -94,20 +98,35 @@ def _job(notebook: Notebook, given: Mapping[str, str]) -> tuple[Job, list[str]]:
     return Job(notebook, inject if asked else {}, changes), names
 
 
+def _located(row: Parameter, given: str) -> str:
+    """A notebook runs in its own folder, but a path is meant from where the user stands."""
+    if row.kind != "file" or not row.check(given):
+        return given
+    if not (path := Path(given).expanduser()).is_file():
+        raise ParameterError(f"{row.name}: there is no file {given!r}.")
+    return str(path.resolve())
+
+
 def _like(default: Any, name: str, given: str) -> Any:
     """A value of the default's kind, for a notebook without a table: range(5.0) would fail."""
+    if isinstance(default, str):
+        return given
     if isinstance(default, bool) and given.lower() in ("true", "false"):
         return given.lower() == "true"
     value = number(name, given)
     return int(value) if isinstance(default, int) and value.is_integer() else value
 
 
-def folder_for(overrides: Sequence[Mapping[str, float]]) -> Path:
+def folder_for(overrides: Sequence[Mapping[str, Any]]) -> Path:
     """`outputs` for the papers' values; otherwise a folder named after the overrides."""
     changes = sorted({(name, as_typed(v)) for each in overrides for name, v in each.items()})
     if not changes:
         return Path("outputs")
-    label = "_".join(f"{name}-{value}".replace("/", "over") for name, value in changes)
-    if len(label) > 60:
+    texts = {v for each in overrides for v in each.values() if isinstance(v, str)}
+    words = [(n, re.sub(r"[^\w.-]", "_", as_shown(v)) if v in texts else v) for n, v in changes]
+    label = "_".join(f"{name}-{value}".replace("/", "over") for name, value in words)
+    if texts:  # two files of one name, or texts that differ in a sign, must not share a folder
+        label = f"{label[:50]}_{hashlib.sha256(repr(changes).encode()).hexdigest()[:8]}"
+    elif len(label) > 60:
         label = f"{label[:50]}_{hashlib.sha256(label.encode()).hexdigest()[:8]}"
     return Path("runs", label)

@@ -85,7 +85,7 @@ def _cause(cells: list[Any]) -> str | None:
         for output in cell.get("outputs", []):
             if output["output_type"] == "error" and cell["metadata"]["papermill"]["exception"]:
                 message = " ".join(output["evalue"].split())
-                if output["ename"] == "ParameterError":
+                if output["ename"] in ("ParameterError", "CaseFileError"):
                     return message
                 return f"{output['ename']}: {message} (in the cell that begins {opening(cell)})"
     return None

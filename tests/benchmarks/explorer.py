@@ -7,6 +7,7 @@ import itertools
 
 import ipywidgets
 import matplotlib.pyplot as plt
+import numpy as np
 from IPython.core.interactiveshell import InteractiveShell
 from IPython.utils.capture import capture_output
 from matplotlib_inline.backend_inline import set_matplotlib_formats
@@ -19,6 +20,7 @@ MOVES = {
     "pongsumpun2008": ("C", [20, 50, 120, 250, 700]),
     "euler_sis_si": ("h", [0.3, 0.8, 1.3, 1.6, 1.9]),
     "comparison": ("alpha_v", [0.03, 0.07, 0.2, 0.5, 0.9]),
+    "outbreak": ("E0", [2, 4, 5, 7, 9]),
 }
 
 
@@ -35,7 +37,7 @@ def race(shell, notebook):
         figure, axes = plt.subplots(
             1, len(explorer._stage.axes), figsize=(9, 3.1), layout="constrained"
         )
-        scope["draw"](axes, scope["run"].values | {name: value})
+        scope["draw"](np.atleast_1d(axes), scope["run"].values | {name: value})
         pictures.append(shell.display_formatter.format(figure)[0]["image/png"])  # as `show` does
         plt.close(figure)
 

@@ -57,5 +57,6 @@ if __name__ == "__main__":
         target("seconds", seconds, most=45)
         target("MB", memory, most=1000)
     print("dengue reproduce")
-    target("seconds for all four", measure([], "heyoka")[0], most=90)
-    target("seconds for all four on SciPy alone", measure([], "scipy")[0], most=300)
+    target("seconds for all five", measure([], "heyoka")[0], most=75)
+    target("seconds without outbreak", measure(NAMES[:4], "heyoka")[0], most=60)
+    target("seconds for all five on SciPy alone", measure([], "scipy")[0], most=300)

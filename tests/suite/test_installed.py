@@ -48,4 +48,4 @@ def test_installed(tmp_path, route):
     assert run("new", "mine").returncode == run("check").returncode == 0
     assert "not updated" in run("check", "--update", "comparison").stderr
     run("-c", "from dengue_lib.suite.workspace import *; lab_folder()", program="python")
-    assert len(list(home.glob("dengue-notebooks/*.ipynb"))) == 4
+    assert len(list(home.glob("dengue-notebooks/*.ipynb"))) == 5

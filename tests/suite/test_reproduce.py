@@ -6,10 +6,15 @@ import subprocess
 import time
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import psutil
 import pytest
+import sympy as sp
+from examples import independent
 from running import BIN, ROOT, dengue, edit, load, snapshot, write_notebook
 
+from dengue_lib import Model, models
 from dengue_lib.suite import catalogue, outputs
 
 WAIT = "import os, pathlib, time; pathlib.Path('pid').write_text(str(os.getpid())); time.sleep(600)"
@@ -137,3 +142,27 @@ def test_heyoka_is_silent_without_its_disk_cache(tmp_path):
     code += "d.simulate(d.Model({x: -x*x}), {}, {x: 1}, [0, 1], engine='heyoka')"
     done = dengue("-c", code, cwd=tmp_path, program=BIN / "python", XDG_CACHE_HOME=__file__ + "/x")
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+
+
+def test_a_file_of_cases_from_where_the_user_stands(tmp_path):
+    """Counts without noise, from an independent solution of the model with E0 = 5."""
+    gamma_h = 5 * (1 / 14 + 3.91e-5) * (0.2 + 3.91e-5) * (0.1 + 1 / 14) / 14 / (0.2 * 0.1 * 0.4)
+    equations = models.pongsumpun2008.equations | {
+        sp.Symbol("total"): models.pongsumpun2008.states[1] / 5
+    }
+    values = models.PONGSUMPUN_VALUES | {"beta_h": gamma_h / 4200}
+    start = {"S": 0.99, "X": 0, "I": 0.01, "X_v": 0, "I_v": 0, "total": 0}
+    total = independent(Model(equations), values, start, 7 * np.arange(31), atol=1e-14)[:, -1]
+    weeks = pd.date_range("2015-01-05", periods=30, freq="7D").strftime("%G-W%V")
+    name, header = "casos `$(x)` <b>.csv", "n `$ <i>"
+    table = pd.DataFrame({"semana": weeks, header: np.diff(2e5 * total).round(), "muertes": 0})
+    table.to_csv(tmp_path / name, sep=";", index=False)
+    options = ["-p", "cases", name, "-p", "population", "1e6", "-p", "column", header]
+    done = dengue("reproduce", "outbreak", *options, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    (folder,) = tmp_path.glob("runs/*/outbreak")
+    found = load(folder / "results.json")
+    assert found["with_incubation"]["E0"] == pytest.approx(5, abs=0.01) and not found["simulated"]
+    assert found["without_incubation"]["high"] < 5
+    page = (folder / "outbreak.html").read_text("utf-8")
+    assert "<b>.csv" not in page and "<i>" not in page
