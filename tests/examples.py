@@ -3,6 +3,7 @@
 import functools
 
 import numpy as np
+import pytest
 import sympy as sp
 from scipy.integrate import solve_ivp
 
@@ -97,3 +98,8 @@ def age_groups(count):
         new |= {e[a]: rate, i[a]: 0}
     radius = np.abs(np.linalg.eigvals(contacts)).max()
     return Model(equations, new), dict(zip(s, sizes, strict=True)), radius
+
+
+slow_on_scipy = pytest.mark.parametrize(
+    "engine", ["heyoka", pytest.param("scipy", marks=pytest.mark.slow)], indirect=True
+)

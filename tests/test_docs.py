@@ -16,6 +16,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)\n```", (ROOT / page).read_text("utf-8"), re.DOTALL)
 
 
+@pytest.mark.slow
 def test_the_walk_through(tmp_path):
     opening, closing = (block.splitlines() for block in blocks("docs/your-own-paper.md", "sh"))
     assert dengue(*shlex.split(opening[0])[1:], cwd=tmp_path).returncode == 0

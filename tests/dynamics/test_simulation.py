@@ -15,6 +15,7 @@ from examples import (
     gamma,
     independent,
     malaria,
+    slow_on_scipy,
     t,
 )
 from scipy.signal import find_peaks
@@ -93,6 +94,7 @@ def test_exponential_incidence_keeps_its_digits():
     assert run["I"].iloc[-1] == pytest.approx(1e-30 * np.exp(20), rel=1e-6, abs=0)
 
 
+@slow_on_scipy
 def test_chaos_is_announced():
     with pytest.warns(AccuracyWarning, match="From t = "):
         values = SEASONAL | {"epsilon": 0.6}
@@ -177,6 +179,7 @@ def test_one_time_gives_the_start():
     }
 
 
+@slow_on_scipy
 def test_a_trough_written_as_a_difference_is_not_passed_off():
     M = sp.Symbol("M")  # the susceptible mosquitoes, where the infected ones fall to 1e-20
     new = 0.3 * S * (1 - M)

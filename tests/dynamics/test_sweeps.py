@@ -3,7 +3,18 @@ import tracemalloc
 import joblib
 import numpy as np
 import pytest
-from examples import NEAR_ENDEMIC, SEASONAL, SIR, SIR_VALUES, I, beta, gamma, independent, last
+from examples import (
+    NEAR_ENDEMIC,
+    SEASONAL,
+    SIR,
+    SIR_VALUES,
+    I,
+    beta,
+    gamma,
+    independent,
+    last,
+    slow_on_scipy,
+)
 
 from dengue_lib import Model, ModelError, models, sweep
 from dengue_lib.dynamics import periodic_orbit
@@ -93,6 +104,7 @@ def test_growth_gives_the_floquet_exponent():
     assert found["result"][0] == pytest.approx(np.log(abs(orbit.multipliers[0])), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_runs():
     def peak(count):
         tracemalloc.start()
@@ -123,6 +135,7 @@ def test_on_a_dask_cluster():
     assert os.getpid() not in set(found["pid"])
 
 
+@slow_on_scipy
 def test_runs_whose_digits_are_in_doubt_are_flagged():
     model, runs = models.tumilaar2014_seasonal, {"epsilon": [0.1, 0.6]}
     found = sweep(model, SEASONAL, NEAR_ENDEMIC, np.arange(150) * 365, runs, last, verify=True)

@@ -59,6 +59,7 @@ def test_an_unchanged_notebook_agrees(baseline):
     assert dengue("check", cwd=baseline.parent).stdout == "any: agrees with its stored outputs\n"
 
 
+@pytest.mark.slow
 def test_other_fonts_raise_no_alarm(baseline, tmp_path):
     (tmp_path / "matplotlibrc").write_text("font.family: monospace\ntext.hinting: none\n")
     done = dengue("check", cwd=baseline.parent, MATPLOTLIBRC=str(tmp_path))

@@ -13,7 +13,8 @@ def call(*command, cwd):
     subprocess.run(command, cwd=cwd, check=True, capture_output=True)
 
 
-@pytest.mark.parametrize("route", ["wheel", pytest.param("git", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("route", ["wheel", "git"])
 def test_installed(tmp_path, route):
     source, home, environment = tmp_path / "source", tmp_path / "empty", tmp_path / "venv"
     for name in ("dengue_lib", "notebooks"):

@@ -109,7 +109,11 @@ def test_overrides_move_results_but_no_verdict(tmp_path, name, values, results):
 
 @pytest.mark.parametrize(
     ("name", "value", "message"),
-    [("C", "1/14", "C = 1/14"), ("CC", "1", "Did you mean C?"), ("r", "-1", "must lie in")],
+    [
+        ("C", "1/14", "C = 1/14"),
+        pytest.param("CC", "1", "Did you mean C?", marks=pytest.mark.slow),
+        pytest.param("r", "-1", "must lie in", marks=pytest.mark.slow),
+    ],
 )
 def test_plain_papermill_from_any_folder(tmp_path, name, value, message):
     source = ROOT / "notebooks" / "comparison.ipynb"

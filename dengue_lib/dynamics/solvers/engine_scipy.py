@@ -2,6 +2,7 @@
 
 import functools
 import math
+import struct
 import threading
 import warnings
 from collections.abc import Callable
@@ -109,7 +110,7 @@ def _dop853(field: Field, k: Array, start: Array, times: Array, span: float) -> 
     try:
         with np.errstate(all="ignore"):
             found = solve_ivp(
-                lambda t, u: rates(u, t),
+                lambda t, u: np.array(rates(u, t)),
                 (times[0], times[-1]),
                 start,
                 method="DOP853",
@@ -134,7 +135,7 @@ class _RealPrinter(PythonCodePrinter):
 
 _SOURCE = """
 def bind({k}origin, budget):
-    left = 0
+    left, out = 0, numpy.empty({n})
     def rates(state, elapsed):
         nonlocal left
         left = left - 1 if left else budget.draw(elapsed)
@@ -152,7 +153,10 @@ def bind({k}origin, budget):
 @functools.lru_cache(maxsize=256)
 def _compiled(field: Field, stacked: bool) -> Callable[..., Any]:
     """Write the right-hand side as Python. Solving spends most of its time in these few lines,
-    and a wrapper around `sympy.lambdify` for the budget and the unpacking costs a third more."""
+    and a wrapper around `sympy.lambdify` for the budget and the unpacking costs a third more.
+
+    The rates of a single run are packed into one reused array, which saves converting a list.
+    """
     shared, rates = sp.cse(field.rates, sp.numbered_symbols("c"))
     write = (SciPyPrinter if stacked else _RealPrinter)().doprint
     try:
@@ -162,17 +166,18 @@ def _compiled(field: Field, stacked: bool) -> Callable[..., Any]:
         raise ModelError(f"The equations cannot be evaluated. {error}".split("\n")[0]) from None
     n = len(field.x)
     if stacked:
-        lines += ["out = numpy.empty(len(state))"]
-        lines += [f"out[{i}::{n}] = {rate}" for i, rate in enumerate(written)] + ["return out"]
+        lines += ["stack = numpy.empty(len(state))"]
+        lines += [f"stack[{i}::{n}] = {rate}" for i, rate in enumerate(written)] + ["return stack"]
     else:
-        lines += [f"return [{', '.join(written)}]"]
+        lines += [f"pack(out, 0, {', '.join(written)})", "return out"]
     source = _SOURCE.format(
+        n=n,
         k="".join(f"{k}, " for k in field.k),
         x=", ".join(map(str, field.x)),
         unpack=f"state.reshape(-1, {n}).T" if stacked else "state.tolist()",
         body=("\n" + " " * 12).join(lines),
     )
     scope: dict[str, Any] = {"math": math, "numpy": np, "scipy": scipy, "functools": functools}
-    scope["REJECTED"] = REJECTED
+    scope |= {"REJECTED": REJECTED, "pack": struct.Struct(f"{n}d").pack_into}
     exec(source, scope)  # holds numbers and our own symbols x0, k0, ..., never a user's text
     return scope["bind"]
