@@ -1,19 +1,14 @@
 """Which columns hold the dates and the counts. Their contents decide, so any language will do."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from .dates import EXCEL_EPOCH, Dates, from_text, holds_dates
 from .errors import CaseFileError
+from .headers import AGE, CASES, MONTH, WEEK, WEEK_ENDING
 from .numbers import is_numeric, numbers
 
 ROWS = "rows"
-# Only where the contents leave a doubt does a header settle it.
-WEEK = re.compile(r"(?i)week|sem|woche|minggu|pekan|settim|^(wk|se|ew|kw)$")
-MONTH = re.compile(r"(?i)month|^m[eê]s|mois|monat|bulan|maand")
-AGE = re.compile(r"(?i)(^|[\W_])([aâ]ge|edad|idade|alter|umur|usia|et[aà]|leeftijd)($|[\W_])")
 
 
 def named(table: pd.DataFrame, wanted: str, option: str) -> str:
@@ -39,15 +34,28 @@ def find_dates(table: pd.DataFrame, wanted: str, day_first: bool | None) -> tupl
         parts = [wanted] if wanted in table.columns else wanted.split(",")
         table = table[[named(table, part.strip(), "date_column") for part in parts]]
     found = {name: from_text(table[name], day_first) for name in table if holds_dates(table[name])}
-    if not found:
-        return _from_numbers(table)
+    varying = {name: dates for name, dates in found.items() if dates.values.nunique() > 1}
+    if not varying:  # such as the day on which the table was made
+        try:
+            return _from_numbers(table.drop(columns=[*found]))
+        except CaseFileError:
+            if not found:
+                raise
+    found = varying or found
     exact = {name: dates for name, dates in found.items() if not dates.unit} or found
-    earliest = min(exact, key=lambda name: exact[name].values.min())
-    if any((dates.values - exact[earliest].values).nunique() > 4 for dates in exact.values()):
+    name = min(exact, key=lambda name: exact[name].values.min())
+    earliest = exact[name].values
+    if any(
+        (dates.values - earliest).nunique() > 4 or dates.values.count() > 1.05 * earliest.count()
+        for dates in exact.values()
+    ):
         raise CaseFileError(
             f"Several columns hold dates. Set date_column to one of: {_listed([*exact])}."
         )
-    return exact[earliest], [earliest]
+    if WEEK_ENDING.search(name) and not exact[name].unit:
+        remark = f"{exact[name].remark} Each date ends its week.".strip()
+        return Dates(earliest - pd.Timedelta(days=6), "week", remark), [name]
+    return exact[name], [name]
 
 
 def _from_numbers(table: pd.DataFrame) -> tuple[Dates, list[str]]:
@@ -57,46 +65,61 @@ def _from_numbers(table: pd.DataFrame) -> tuple[Dates, list[str]]:
         for name in table
         if is_numeric(table[name])
     }
-
-    def within(low: int, high: int) -> list[str]:
-        known = {name: column.dropna() for name, column in values.items()}
-        return [n for n, v in known.items() if v.between(low, high).all() and not (v % 1).any()]
-
-    def spelled(name: str) -> pd.Series:
-        return values[name].astype("Int64").astype(str).fillna("")
-
-    for name in within(180001, 220053):
-        kind = "W" if WEEK.search(name) else "-"
-        return from_text(spelled(name).str[:4] + kind + spelled(name).str[4:], None), [name]
-    for name in (n for n in within(20000, 80000) if values[n].nunique() > 1):
-        days = pd.Timestamp(EXCEL_EPOCH) + pd.to_timedelta(values[name], unit="D")
-        return Dates(days, remark="Dates are a spreadsheet's day numbers."), [name]
-    for year in within(1800, 2200)[:1]:
-        small = within(1, 53)
-        weeks = [name for name in small if WEEK.search(name)]
-        months = [name for name in within(1, 12) if MONTH.search(name)]
-        if not weeks and not months:
-            steady = [n for n in small if (values[n].diff().abs().dropna() == 1).mean() > 0.7]
-            weeks = [name for name in steady if values[name].max() > 12][:1]
-            months = [n for n in steady if values[n].max() == 12 and values[year].nunique() > 1][:1]
-            if steady and not weeks and not months:
-                raise CaseFileError(
-                    f"Column {steady[0]!r} may count weeks or months: head it 'week' or 'month'."
-                )
-        for name, kind in [*((n, "W") for n in weeks), *((n, "-") for n in months)]:
-            text = (spelled(year) + kind + spelled(name)).rename(name)
-            days = [
-                n
-                for n in within(1, 31)
-                if n != name and not pd.concat([text, values[n]], axis=1).duplicated().any()
-            ]
-            if kind == "-" and text.duplicated().any() and days and len(values) > 3:
-                return from_text(text + "-" + spelled(days[0]), None), [year, name, days[0]]
-            return from_text(text, None), [year, name]
+    for year in _within(values, 1800, 2200)[:1]:
+        if found := _beside_year(table, values, year):
+            return found
+    for name in _within(values, 180001, 220053):
+        if (values[name].dropna() % 100).between(1, 53).all() and values[name].nunique() > 1:
+            text = _spelled(values[name])
+            return from_text(text.str[:4] + "-" + text.str[4:], None), [name]
+    for name in _within(values, 20000, 80000):
+        if values[name].nunique() > 1 and not CASES.search(name):
+            days = pd.Timestamp(EXCEL_EPOCH) + pd.to_timedelta(values[name], unit="D")
+            return Dates(days, remark="Dates are a spreadsheet's day numbers."), [name]
     raise CaseFileError(
         f"None of the columns {_listed([*table.columns])} holds dates, such as 2011-09-01 or "
         "2011-W36, or a year beside a week."
     )
+
+
+def _within(values: dict[str, pd.Series], low: int, high: int) -> list[str]:
+    known = {name: column.dropna() for name, column in values.items()}
+    return [n for n, v in known.items() if len(v) and (v.between(low, high) & (v % 1 == 0)).all()]
+
+
+def _spelled(values: pd.Series) -> pd.Series:
+    return values.astype("Int64").astype(str).fillna("")
+
+
+def _beside_year(
+    table: pd.DataFrame, values: dict[str, pd.Series], year: str
+) -> tuple[Dates, list[str]] | None:
+    """A week or a month, by number or by name. A year may stand on its first row only."""
+    years, small = _spelled(values[year].ffill()), _within(values, 1, 53)
+    weeks = [name for name in small if WEEK.search(name)]
+    months = [name for name in _within(values, 1, 12) if MONTH.search(name)]
+    if not weeks and not months:
+        for name in (name for name in table if name not in values):
+            if holds_dates(text := (table[name] + " " + years).rename(name)):
+                return from_text(text, None), [year, name]
+        steady = [n for n in small if (values[n].diff().abs().dropna() == 1).mean() > 0.7]
+        weeks = [name for name in steady if values[name].max() > 12][:1]
+        months = [n for n in steady if values[n].max() == 12 and values[year].nunique() > 1][:1]
+        if steady and not weeks and not months:
+            raise CaseFileError(
+                f"Column {steady[0]!r} may count weeks or months: head it 'week' or 'month'."
+            )
+    for name, kind in [*((n, "W") for n in weeks), *((n, "-") for n in months)]:
+        text = (years + kind + _spelled(values[name])).rename(name).where(values[name].notna(), "")
+        days = [
+            n
+            for n in _within(values, 1, 31)
+            if n != name and not pd.concat([text, values[n]], axis=1).duplicated().any()
+        ]
+        if kind == "-" and text.duplicated().any() and days and len(values) > 3:
+            return from_text(text + "-" + _spelled(values[days[0]]), None), [year, name, days[0]]
+        return from_text(text, None), [year, name]
+    return None
 
 
 def find_counts(table: pd.DataFrame, dates: pd.Series, wanted: str) -> str | None:
@@ -105,8 +128,8 @@ def find_counts(table: pd.DataFrame, dates: pd.Series, wanted: str) -> str | Non
         return None if wanted == ROWS and ROWS not in table else named(table, wanted, "column")
     numeric = [name for name in table if is_numeric(table[name]) and not holds_dates(table[name])]
     repeats = bool(dates.duplicated().any())
-    numeric = [name for name in numeric if not (repeats and AGE.search(name))]
-    counting = [name for name in numeric if not _only_labels(numbers(table[name]), dates)]
+    numeric = [name for name in numeric if CASES.search(name) or not AGE.search(name)]
+    counting = [n for n in numeric if CASES.search(n) or not _only_labels(numbers(table[n]), dates)]
     counting = counting or ([] if repeats else numeric)
     if len(counting) > 1:
         raise CaseFileError(

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from . import headers
 from .errors import CaseFileError
 
 # The first letters of each month in English, Spanish, Portuguese, French, German, Italian, Dutch,
@@ -18,9 +19,9 @@ MONTHS = (
 )
 _MONTH = {start: i for i, starts in enumerate(MONTHS.split("|"), 1) for start in starts.split()}
 _TIME = r"(?i)[T\s,]+\d{1,2}:\d\d.*$"
-_WEEK = re.compile(
-    r"(\d{4})\W*(?:w|wk|week|ew|se|s|kw)\W*(\d{1,2})|(?:w|wk|week|ew|se|kw)\W*(\d{1,2})\W+(\d{4})"
-)
+_WORD = r"(?:w|wk|week|ew|se|s|sem|semana|semaine|kw|woche|minggu)"
+_WEEK = re.compile(rf"(\d{{4}})\W*{_WORD}\W*(\d{{1,2}})|{_WORD}\W*(\d{{1,2}})\W+(\d{{4}})")
+_RANGE = re.compile(r"(.{8,}?)\s+(?:-|–|to|al?|au|bis)\s+.{8,}")
 EXCEL_EPOCH = datetime.date(1899, 12, 30)
 
 
@@ -42,6 +43,8 @@ class _Parts(NamedTuple):
 
 
 def _parts(text: str) -> _Parts | None:
+    if span := _RANGE.fullmatch(text[:80]):
+        return _parts(span[1])
     plain = unicodedata.normalize("NFKD", re.sub(_TIME, "", text[:80]).lower())
     plain = "".join(c for c in plain if not unicodedata.combining(c)).strip("'\"= ")
     if week := _WEEK.fullmatch(plain):
@@ -59,6 +62,8 @@ def _parts(text: str) -> _Parts | None:
     if words and (month := months[-1]):
         if sizes == [4]:
             return _Parts("month", figures[0], month)
+        if re.fullmatch(r"[a-z]+\.?-\d\d", plain):  # as spreadsheets write a month
+            return _Parts("month", _full(figures[0]), month)
         if len(sizes) == 2:
             day, year = figures[::-1] if sizes[0] == 4 else figures
             return _Parts("day", _full(year), month, day)
@@ -118,13 +123,14 @@ def from_text(column: pd.Series, day_first: bool | None) -> Dates:
         days = pd.DatetimeIndex([one(part) for part in parts]).as_unit("s")
         return pd.Series(days[codes], column.index, name=column.name)
 
-    if kinds == {"week"} or (kinds == {"month"} and max(part.first for part in found) > 12):
+    if kinds == {"week"} or (kinds == {"month"} and _are_weeks(str(column.name), found)):
         iso, cdc = (read(lambda p: week_start(p.year, p.first, sunday=s)) for s in (False, True))  # noqa: B023
         if (cdc.count(), -_gaps(cdc)) > (iso.count(), -_gaps(iso)):
             return Dates(cdc, "week", "Weeks start on Sunday, as only that calendar fits.")
         return Dates(iso, "week", "Weeks are ISO weeks, from Monday.")
     usable = ("month",) if kinds == {"month"} else ("day", "either")
     parts = [part if part and part.kind in usable else None for part in parts]
+    _refuse_lookalikes(column, dict(zip(texts, parts, strict=True)))
     month_day = read(lambda p: datetime.date(p.year, p.first, p.second))
     if "either" not in kinds:
         return Dates(month_day, "month" if kinds == {"month"} else "")
@@ -146,6 +152,48 @@ def from_text(column: pd.Series, day_first: bool | None) -> Dates:
     if day_month.count() >= month_day.count() if day_first is None else day_first:
         return Dates(day_month, remark="Dates have the day first.")
     return Dates(month_day, remark="Dates have the month first.")
+
+
+def _are_weeks(header: str, found: list[_Parts]) -> bool:
+    """Is 2011-03 a week?"""
+    if headers.MONTH.search(header) or headers.WEEK.search(header):
+        return not headers.MONTH.search(header)
+    return max(part.first for part in found) > 12
+
+
+def _refuse_lookalikes(column: pd.Series, spelled: dict[str, _Parts | None]) -> None:
+    """Spellings that would read as valid dates, but far from the ones meant."""
+    found = {text: part for text, part in spelled.items() if part}
+    either, days, months = (
+        [part for part in found.values() if part.kind == kind]
+        for kind in ("either", "day", "month")
+    )
+    years = {part.year for part in found.values()}
+    short_years = len(found) > 3 and not any(re.search(r"\d{4}", text) for text in found)
+    year_first = (
+        short_years
+        and len(years) > 2 * len({part.first for part in either}) > 0
+        and all(part.year % 100 <= 31 and part.second <= 12 for part in either)
+    )
+    half_swapped = (
+        days
+        and either
+        and all(part.second <= 12 for part in days)
+        and all(max(part.first, part.second) > 12 for part in either)
+    )
+    problem = ""
+    if short_years and months and len(years) > len(months) / 12 + 2:
+        problem = "may be days without a year. Write them as 2011-09-01"
+    elif year_first:
+        problem = "may have the year first. Write it with four digits"
+    elif half_swapped:
+        problem = (
+            "stand beside dates in which a spreadsheet may have swapped the day and the month. "
+            "Write them all as 2011-09-01"
+        )
+    if problem:
+        text = next(text for text, part in found.items() if part.kind != "day")
+        raise CaseFileError(f"Column {column.name!r}: dates such as {text!r} {problem}.")
 
 
 def _gaps(weeks: pd.Series) -> int:

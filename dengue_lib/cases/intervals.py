@@ -23,9 +23,7 @@ def spaced(counts: pd.Series, rows: pd.Series, unit: str) -> tuple[pd.Series, pd
     gaps = np.diff(dates) / DAY
     by_month = len(gaps) and not dates.to_period("M").has_duplicates
     if unit == "month" or (by_month and (dates.is_month_end.all() or dates.day.nunique() == 1)):
-        starts = dates.to_period("M").to_timestamp() if dates.is_month_end.all() else dates
-        every = pd.date_range(starts[0], starts[-1], freq=STEPS["month"])
-        return counts.set_axis(starts).reindex(every), every[-1] + STEPS["month"], "month"
+        return _by_months(counts)
     lengths, seen = np.unique(gaps, return_counts=True)
     step = 7 if unit == "week" else int(lengths[seen >= seen.max() / 3].min())
     if (gaps < step / 2).any():
@@ -56,6 +54,18 @@ def spaced(counts: pd.Series, rows: pd.Series, unit: str) -> tuple[pd.Series, pd
     every = dates.append([pd.DatetimeIndex(part) for part in filler]).sort_values()
     name = {1: "day", 7: "week"}.get(step, f"{step} days")
     return counts.reindex(every), dates[-1] + step * DAY, name
+
+
+def _by_months(counts: pd.Series) -> tuple[pd.Series, pd.Timestamp, str]:
+    """Months, quarters or years. The last day of a month stands for the interval that it ends."""
+    starts = pd.DatetimeIndex(counts.index)
+    months = int(np.gcd.reduce(np.diff(12 * starts.year + starts.month)))
+    step = pd.DateOffset(months=months)
+    if starts.is_month_end.all():
+        starts = starts + DAY - step
+    every = pd.date_range(starts[0], starts[-1], freq=step)
+    name = "month" if months == 1 else f"{months} months"
+    return counts.set_axis(starts).reindex(every), every[-1] + step, name
 
 
 def check_length(dates: pd.DatetimeIndex, step: int) -> None:

@@ -51,8 +51,9 @@ def is_number(text: str) -> bool:
 
 
 def is_numeric(column: pd.Series) -> bool:
-    """Is most of what is filled in a number?"""
-    values = np.array([_value(text, True) for text in column[column != ""].head(300)])
+    """Is most of what is filled in a number, or a hidden one such as <5?"""
+    sample = column[column != ""].head(300)
+    values = np.array([_value(text.lstrip("<>≤≥="), True) for text in sample])
     return bool(np.isfinite(values).sum() > np.isinf(values).sum())
 
 

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import itertools
 import zipfile
 from collections import Counter
 from pathlib import Path
@@ -17,6 +18,7 @@ LARGEST_FILE = 100_000_000  # bytes
 LARGEST_WORKBOOK = 500_000_000  # bytes, unpacked
 MOST_COLUMNS = 1000
 TOP = 60  # rows, within which the header must stand
+MOST_LABELS = 15
 MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
@@ -108,9 +110,24 @@ def _is_data(row: list[str]) -> bool:
     return any(is_number(cell) or is_date(cell) for cell in row)
 
 
+def _below_labels(top: dict[int, list[str]]) -> dict[int, list[str]]:
+    """Without rows such as "Population, 7391" above the header."""
+    rows = [(i, list(filter(None, row))) for i, row in list(top.items())[:MOST_LABELS]]
+
+    def is_label(cells: list[str]) -> bool:
+        return not _is_data(cells) or (len(cells) == 2 and not _is_data(cells[:1]))
+
+    for (i, cells), (_, below) in itertools.pairwise(rows):
+        if not is_label(cells):
+            break
+        if len(cells) > 1 and not _is_data(cells) and not is_label(below):
+            return {j: row for j, row in top.items() if j >= i}
+    return top
+
+
 def _with_header(table: pd.DataFrame) -> pd.DataFrame:
     """The header is the last row of words before the first rows of data."""
-    top, header, run = _top(table), -1, 0
+    top, header, run = _below_labels(_top(table)), -1, 0
     for i, row in top.items():
         run = run + 1 if _is_data(row) else 0
         header = header if run else i
@@ -129,4 +146,11 @@ def _with_header(table: pd.DataFrame) -> pd.DataFrame:
     body = body.loc[filled.any(axis=1), filled.any(axis=0) | (pd.Index(names) != "")]
     if body.empty:
         raise CaseFileError("The file has no rows of data.")
+    beyond = body.iloc[:, -1]
+    spills = header >= 0 and beyond.name not in names and (beyond == "").any()
+    if spills and beyond.str.fullmatch(r"(\d{3})?").all():
+        raise CaseFileError(
+            f"Row {beyond.ne('').idxmax()} has more fields than the header. "
+            "Write a count such as 1,200 without its comma."
+        )
     return body

@@ -43,6 +43,17 @@ FORMS = {
     "year and week": table("%G,%V", header="год,неделя,случаи"),
     "three columns": table("%Y,%m,%d", header="year,month,day,cases"),
     "day numbers": table((DATES - pd.Timestamp("1899-12-30")).days),
+    "labels above": "Place,Yap\nPeople,7391\nYear,2011\nMade,2012-03-01\n" + table(),
+    "total above": table(header="date,cases\nTotal,1290"),
+    "year and W": table("%G,W%V", header="year,week,cases"),
+    "week in words": table("Semana %V %G"),
+    "year once": table(
+        [f"{d.year if i in (0, 4) else ''},{d:%V}" for i, d in enumerate(DATES)],
+        header="year,week,cases",
+    ),
+    "large numbers beside": table("%G,%V,45000,190017,2013-01-01", header="year,week,N,id,made,n"),
+    "spans": table([f"{d:%d/%m/%Y} - {d + pd.Timedelta(days=6):%d/%m/%Y}" for d in DATES]),
+    "week ending": table((DATES + pd.Timedelta(days=6)).date, header="week ending,cases"),
     "labels beside": table(
         [f"{i},{d.date()},5000" for i, d in enumerate(DATES)], header=",a,pop,b"
     ),
@@ -75,7 +86,11 @@ def test_a_list_of_cases(read):
     days = np.repeat(DATES.date, COUNTS)
     text = "id,onset,age,sex\n" + "".join(f"{7 * i},{d},{i % 60},F\n" for i, d in enumerate(days))
     assert read(text).counts.sum() == sum(COUNTS) and not read(text).counts.hasnans
-    assert list(read(text, per="week").counts) == COUNTS
+    assert list(read(text).counts) == COUNTS  # its dates are all Mondays
+    daily = read(text + "9999,2011-12-06,5,M\n")
+    assert list(daily.counts[:3]) == [3, 1, 0] and len(daily.counts) == 50
+    weekly = read(text + "9999,2011-12-06,5,M\n", per="week")
+    assert list(weekly.counts) == [4, *COUNTS[1:]] and "no case after 2012-01-23" in weekly.about
 
 
 def test_missing_is_not_zero(read):
@@ -85,11 +100,38 @@ def test_missing_is_not_zero(read):
     np.testing.assert_array_equal(read(days, per="week").counts, [4, np.nan, np.nan])
 
 
-@pytest.mark.parametrize("spelling", ["%Y-%m", "%b %Y", "%Y-%m-%d", "%Y,%m"])
+@pytest.mark.parametrize("spelling", ["%Y-%m", "%b %Y", "%b-%y", "%Y-%m-%d", "%Y,%m", "%Y,%B"])
 def test_months(read, spelling):
     months = pd.date_range("2011-12-01", periods=4, freq="MS").strftime(spelling)
     header = "year,month,n" if "," in spelling else "month,n"
     assert list(read(table(months, [5, 9, 2, 1], header)).edges) == [0, 31, 62, 91, 122]
+
+
+def test_quarters_and_years(read):
+    quarters = table(["2011-03-31", "2011-06-30", "2011-12-31"], [5, 9, 2])
+    assert list(read(quarters).edges) == [0, 90, 181, 273, 365]
+    years = table([f"{year}-01-01" for year in range(2001, 2009)])
+    assert list(read(years).counts) == COUNTS
+
+
+def test_running_totals(read):
+    text = table(counts=[500, 510, 530, 580, 7, 20, 24, 25]).replace("2012-01-09,20\n", "")
+    found = read(text, cumulative=True).counts
+    np.testing.assert_array_equal(found, [np.nan, 10, 20, 50, 7, np.nan, np.nan, 1])
+    assert list(read(text, cumulative=True, first="2011-12-19", last="2012-01-02").counts) == [
+        20,
+        50,
+        7,
+    ]
+    with pytest.raises(CaseFileError, match="Row 4.*falls"):
+        read(text.replace("530", "509"), cumulative=True)
+
+
+def test_first_means_what_the_file_means(read):
+    weeks = table([f"2011-{week:02}" for week in range(1, 9)], header="week,n")
+    assert list(read(weeks, first="2011-03").counts) == COUNTS[2:]
+    sundays = table(["2014,51", "2014,52", "2014,53", "2015,1"], [7, 5, 9, 2], "year,week,n")
+    assert list(read(sundays, first="2014-W52").counts) == [5, 9, 2]
 
 
 def test_long_weeks_and_a_fifty_third(read):
@@ -141,6 +183,17 @@ def test_a_doubt_is_named_and_can_be_settled(read, text, message, options, count
         (table(counts=[*COUNTS[:7], "<5"]), "Row 9.*no number"),
         (table(counts=[*COUNTS[:7], 2.5]), "Row 9.*whole"),
         (table().replace("12-19", "13-19"), "Row 4.*not a date"),
+        (table(counts=[f"{n:,}" for n in COUNTS]), "Row 6 has more fields"),
+        (table(counts=["<5,1"] * 7 + ["9,0"], header="d,n,deaths"), "'n', 'deaths'"),
+        (table(counts=[f"0,{n}" for n in COUNTS], header="d,cases,rain"), "'cases', 'rain'"),
+        (table(header="onset,age"), "column to 'rows'"),
+        (table(counts=[1, 5, 30, 80, 79, 120, 140, 141]), "running totals"),
+        (table(counts=[1, 5, 30, 80, 7, 20, 24, 25]), "running totals"),
+        (table(header="d,cumulative"), "running totals"),
+        (table([f"11-09-{day:02}" for day in range(1, 9)]), "year first"),
+        (table([f"Sep-{day:02}" for day in range(1, 9)]), "without a year"),
+        (table(["2011-11-09", "2011-12-09", "13/09/2011"], [4, 9, 2]), "swapped"),
+        (table(["2011-10", "2011-11", "2011-21"], [4, 9, 2], "month,n"), "Row 4.*not a date"),
         ("\0\1\2 binary" * 9, "neither text nor"),
     ],
 )
