@@ -107,3 +107,53 @@ def test_other_doubts(cases, monkeypatch):
 def test_slips(cases, change, message):
     with pytest.raises(ModelError, match=message):
         sir(**{"cases": cases} | change)
+
+
+WEEKLY = [7, 15, 32, 100, 422, 470, 300, 402, 193, 66, 43, 13, 5, 4, 2, 3, 1, 0, 0, 0]
+
+
+def town(free=None, imported=0, values=None, **options):
+    """SIR among 10,000 people. The counts were drawn at R0 = 1.75, with k = 8."""
+    infections = (beta * I / 10_000 + imported) * S
+    model = Model({S: -infections, I: infections - gamma * I})
+    free = free or {"beta": (0.05, 2), "I0": (0.01, 200), "share": (0, 1)}
+    counts = pd.Series(WEEKLY, range(0, 140, 7))
+    start = {S: 10_000 - I0, I: I0}
+    return fit(model, values or {"gamma": 0.2}, start, counts, infections, free, **options)
+
+
+@pytest.mark.filterwarnings("ignore::dengue_lib.AccuracyWarning")
+@pytest.mark.parametrize("starts", [1, 5])
+def test_an_interval_spans_a_second_peak(starts):
+    """At R0 = 1.818, SciPy by hand gives a log-likelihood of -64.262."""
+    free = {"beta": (0.05, 2), "I0": (0.01, 200), "share": (0, 1), "gamma": (0.01, 2)}
+    found = town(free, starts=starts)
+    interval = found.interval(beta / gamma)
+    assert 0 < found.log_likelihood + 64.262 < 1.92 or starts == 1
+    assert interval.low < 1.75 and interval.high > 10
+    assert any("several peaks" in doubt for doubt in found.doubts)
+
+
+@pytest.mark.filterwarnings("ignore::dengue_lib.AccuracyWarning")
+def test_an_interval_from_a_bound_of_zero():
+    free = {"beta": (0.05, 2), "I0": (0.01, 200), "share": (0, 1)}
+    found = town(free | {"c": (0, 1e-3)}, imported=sp.Symbol("c"))
+    interval = found.interval("c")
+    assert interval.closed == (False, True) and "c sits on its lower bound" in found.doubts[0]
+    at_the_end = town(imported=interval.high)
+    assert found.log_likelihood - at_the_end.log_likelihood == pytest.approx(1.92, abs=0.01)
+
+
+def test_what_narrows_an_interval_is_said():
+    with pytest.warns(AccuracyWarning, match="scatter more than Poisson"):
+        town(noise="poisson")
+    found = town({"beta": (0.05, 2), "I0": (0.01, 4), "share": (0, 1)})
+    with pytest.warns(AccuracyWarning, match="depends on the bound 4 of I0"):
+        found.interval("beta")
+
+
+def test_a_share_among_the_values_is_used():
+    free = {"beta": (0.05, 2), "I0": (0.01, 200)}
+    assert town(free, values={"gamma": 0.2, "share": 0.3}).aic == town(free, share=0.3).aic
+    with pytest.raises(ModelError, match="share must lie in"):
+        town(free, share=30)

@@ -53,7 +53,10 @@ class Expectation:
         self.limits = np.arcsinh(self.bounds.T / self._unit)
         starts = {str(x): expression(f, f"initial state of {x}", {}) for x, f in initial.items()}
         self.given = {str(name): finite(str(name), v) for name, v in values.items()}
-        self.given |= {SHARE: finite("The share", share)}
+        if share != 1 or SHARE not in self.given:
+            self.given[SHARE] = finite("The share", share)
+        if not 0 < self.given[SHARE] <= 1:
+            raise ModelError(f"The share must lie in (0, 1], not {self.given[SHARE]:g}.")
         for name in set(self.names) & set(model.names):
             if starts.get(name, sp.S.Zero).is_number:
                 self.given[name], starts[name] = float(starts.get(name, np.nan)), sp.Symbol(name)
@@ -88,7 +91,10 @@ class Expectation:
         """A function from `numbers` to a row for each formula."""
         used = sorted(sp.Tuple(*formulas).free_symbols, key=str)
         if unknown := [s.name for s in used if s.name not in {*self.names, *self.given}]:
-            raise ModelError(f"{unknown[0]} is none of the fit's numbers.")
+            raise ModelError(
+                f"{unknown[0]} is none of the fit's numbers. Give one of {', '.join(self.names)}, "
+                "or a SymPy formula in them."
+            )
         plain = {symbol: sp.Symbol(f"n{i}") for i, symbol in enumerate(used)}
         function = _vectorised(tuple(plain.values()), tuple(f.xreplace(plain) for f in formulas))
         return lambda numbers: function(*(numbers[symbol.name] for symbol in used))

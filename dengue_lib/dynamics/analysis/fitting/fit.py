@@ -15,10 +15,10 @@ from ...equations.model import Array, Model, Values, check_kind
 from ...equations.notation import expression, spelled_out
 from ...solvers.simulation import check_dates, time_grid
 from .climbing import Likelihood, Summit
-from .doubts import SAME, doubts
+from .doubts import doubts, interval_doubts
 from .expectation import SHARE, Expectation
 from .noise import Noise
-from .profiles import Interval, profile_interval
+from .profiles import Interval, Profile
 
 MOST_INTERVALS = 100_000
 SCREENED = 24  # points for each free number, of which the best become starts
@@ -49,6 +49,8 @@ def fit(
     which may hold formulas: {S: 1 - I0, I: I0}. `noise` may be "poisson" or "least squares" too.
     Each doubt about the result is an `AccuracyWarning`, and stays in its `.doubts`.
     """
+    if not isinstance(free, Mapping):
+        raise ModelError('free gives each name its bounds, as in {"beta": (0.1, 5)}.')
     counts, edges = _counts(cases)
     scatter = Noise.named(noise)
     known = counts.dropna().to_numpy()
@@ -72,7 +74,7 @@ def fit(
         raise SolverError(
             "The model could not be solved, or started below zero, at every value tried."
         )
-    result = Fit(likelihood, summits[0], counts, progress)
+    result = Fit(likelihood, summits, counts, progress)
     for doubt in doubts(likelihood, summits):
         result._doubt(doubt)
     return result
@@ -85,14 +87,11 @@ class Fit:
     """
 
     def __init__(
-        self, likelihood: Likelihood, best: Summit, counts: pd.Series, progress: bool
+        self, likelihood: Likelihood, summits: list[Summit], counts: pd.Series, progress: bool
     ) -> None:
-        self._likelihood, self._best, self._counts, self._progress = (
-            likelihood,
-            best,
-            counts,
-            progress,
-        )
+        self._likelihood, self._summits, self._counts = likelihood, summits, counts
+        self._best = best = summits[0]
+        self._progress = progress
         expectation = likelihood.expectation
         numbers = {name: float(v) for name, v in expectation.numbers(best.point).items()}
         self.estimates = {name: numbers[name] for name in expectation.names}
@@ -127,25 +126,26 @@ class Fit:
         """
         if not 0 < level < 1 or not self.estimates:
             raise ModelError("An interval needs a free number, and a level such as 0.95.")
-        name = str(of) if isinstance(of, str | sp.Symbol) else "this number"
+        name = str(of) if isinstance(of, str | sp.Basic) and len(str(of)) < 40 else "this number"
         with _bar(self._progress, unit="step") as bar, np.errstate(all="ignore"):
-            found = profile_interval(
-                self._likelihood, self._best, self._quantity(of), level, bar.update
+            profile = Profile(
+                self._likelihood, self._summits, self._quantity(of), level, bar.update
             )
-        for closed, side, end in zip(
-            found.closed, ("lower", "upper"), (found.low, found.high), strict=True
-        ):
-            if not closed:
-                self._doubt(
-                    f"The counts give {name} no {side} limit: the bounds end it at {end:.3g}."
-                )
-        if found.profile.max() > self.log_likelihood + SAME:
-            self._doubt(f"A better fit has {name} near {found.profile.idxmax():.3g}: raise starts.")
+            found = profile.interval()
+        for doubt in interval_doubts(self._likelihood, self._best, profile, found, name):
+            self._doubt(doubt)
         return found
 
     def _quantity(self, of: Any) -> Any:
         expectation = self._likelihood.expectation
         if callable(of) and not isinstance(of, sp.Basic):
+            try:
+                of(dict(self.values))
+            except KeyError as error:
+                raise ModelError(
+                    f"The function gets the model's parameters, and {error} is none of them. "
+                    "Give a SymPy formula instead."
+                ) from None
             return lambda points: np.array(
                 [float(of(expectation.model.select(expectation.numbers(p)))) for p in points]
             )
@@ -181,14 +181,16 @@ def _counts(cases: Any) -> tuple[pd.Series, Array]:
         )
     if hasattr(cases, "edges"):
         return counts, np.asarray(cases.edges, dtype=float)
-    times = time_grid(counts.index)[0]
+    times, dates = time_grid(counts.index)
     steps = np.diff(times)
     if steps.max() > 1.5 * steps.min():
         raise ModelError(
             f"The interval from {counts.index[steps.argmax()]} is longer than others. "
             "Give a missing interval a row of its own, with NaN."
         )
-    return counts, np.append(times, times[-1] + steps[-1]) - times[0]
+    by_month = isinstance(dates, pd.DatetimeIndex) and dates.is_month_start.all()
+    last = dates[-1].days_in_month if by_month and steps.max() <= 31 else steps[-1]
+    return counts, np.append(times, times[-1] + last) - times[0]
 
 
 def _starts(likelihood: Likelihood, noise: Noise, count: int, seed: int) -> Array:
