@@ -3,11 +3,14 @@
 import re
 import shutil
 
+import numpy as np
 import PIL.Image
 import pytest
+from matplotlib.figure import Figure
 from running import ROOT, dengue, edit, load, write_notebook
 
 from dengue_lib.suite.checking import texts
+from dengue_lib.suite.checking.sketch import sketch
 
 SETUP = """import numpy as np, pandas as pd, matplotlib.pyplot as plt, ipywidgets, tqdm, warnings
 from dengue_lib import notebook as nb
@@ -31,6 +34,8 @@ CHANGES = {
     "hidden rows": "pd.DataFrame({'I': np.arange(99) * np.where(np.arange(99) == 50, k, 1)})",
     "printed rows": "print(pd.Series(np.arange(99) * np.where(np.arange(99) == 50, k, 1)))",
     "a hidden array": "np.where(np.arange(5000) == 50, k, 1)",
+    "a third control": "ipywidgets.interact(lambda a, b, c: 0, a=(0, 9), b=(0, 9), c=(-k, k));",
+    "a rate": "print(f'peak [12, {k} cases/s]')",
     "interact": "ipywidgets.interact(lambda a=1: (plt.plot(g**k), plt.show()) and None);",
 }
 VOLATILE = [
@@ -99,6 +104,17 @@ def test_what_is_left_out_is_named(tmp_path):
     assert "outputs are ignored" in done.stdout and "it is skipped" in done.stdout
 
 
+def test_a_level_line_beside_chaos_is_sketched_alike():
+    def sketched(seed):
+        figure = Figure()
+        ax = figure.add_subplot()
+        ax.plot(np.random.default_rng(seed).normal(size=50), gid="sensitive")
+        ax.axhline(0)
+        return sketch(figure)
+
+    assert all(sketched(seed) == sketched(0) for seed in range(1, 8))
+
+
 def test_a_failed_update_keeps_the_baseline(mine):
     edit(mine, "import numpy as np", "1/0")
     before = mine.read_bytes()
@@ -126,4 +142,4 @@ def test_a_sign_in_one_of_our_equations_is_caught(tmp_path):
     edit(path, "upsilon*M*I - delta*V})", "upsilon*M*I + delta*V})")
     done = dengue("check", "changed.ipynb", cwd=tmp_path, TMPDIR=str(tmp_path))
     assert done.returncode == 1
-    assert re.search(r"now: .*(\\upsilon M I \+ \\delta V|\\delta V \+ \\upsilon M I)", done.stdout)
+    assert r"now:    $\delta V$" in done.stdout and "did not run to its end" in done.stdout

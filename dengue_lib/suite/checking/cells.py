@@ -39,6 +39,11 @@ def compare(stored: list[Output], fresh: list[Output]) -> Comparison:
     if changed.get("text/plain"):  # the same table again, and harder to read
         changed.pop("text/html", None)
     found.changes += [line for lines in changed.values() for line in lines]
+    controls = [
+        "\n".join(line for out in outs for line in _seen(out).get("controls", []))
+        for outs in (stored, fresh)
+    ]
+    found.changes += texts.changes(*controls) if all(controls) else []
     _compare_tables(stored, fresh, found)
     before, after = ([out for out in outs if _is_picture(out)] for outs in (stored, fresh))
     if len(before) != len(after):

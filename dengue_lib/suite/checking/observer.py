@@ -1,13 +1,14 @@
 """An IPython extension that adds to a cell's outputs what they show only in part.
 
-A figure gets its sketch and its data, and a table its hidden rows. Only a check loads this.
+A figure gets its sketch and its data, a table its hidden rows, and a widget its controls.
+Only a check loads this.
 """
 
 import contextlib
 import functools
 import hashlib
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ import pandas as pd
 from IPython.display import display
 
 from ...notebook import records
+from ..stored import WIDGET
 
 MOST_POINTS = 60_000  # of a figure that does not go through Run.figure
 MOST_CELLS = 500_000  # of a table
@@ -29,6 +31,8 @@ def load_ipython_extension(shell: Any) -> None:
         data, metadata = format_plainly(item, *arguments, **options)
         if data and _is_figure(item):
             metadata[records.SEEN] = _seen(item, with_data=True)
+        elif WIDGET in data and hasattr(item, "get_state"):
+            metadata[records.SEEN] = {"controls": list(_controls(item))}
         elif isinstance(item, np.ndarray) and GAP in data.get("text/plain", ""):
             tables.append(_whole(item.reshape(len(item), -1)))
         return data, metadata
@@ -62,6 +66,16 @@ def load_ipython_extension(shell: Any) -> None:
 def _is_figure(item: Any) -> bool:
     module = sys.modules.get("matplotlib.figure")
     return module is not None and isinstance(item, module.Figure)
+
+
+def _controls(widget: Any) -> Iterator[str]:
+    """A line for each setting. A widget's own text stops after its first control or so."""
+    for key, value in sorted(widget.get_state().items()):
+        is_shown = key == "_options_labels" or not key.startswith(("_", "msg_id", "outputs"))
+        if is_shown and not isinstance(value, bytes | memoryview) and "IPY_" not in str(value):
+            yield f"{type(widget).__name__}: {key.strip('_')} = {value}"
+    for child in getattr(widget, "children", ()):
+        yield from _controls(child)
 
 
 def _whole(table: Any) -> str | None:

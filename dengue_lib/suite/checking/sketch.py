@@ -102,9 +102,15 @@ def _rescaled(marked: list[Any]) -> Iterator[None]:
         (ax, ax.dataLim.frozen(), ax.get_xlim(), ax.get_ylim())
         for ax in dict.fromkeys(artist.axes for artist in marked if artist.axes)
     ]
-    for ax, *_ in panels:
+    for ax, _, across, up in panels:
         ax.relim(visible_only=True)
-        ax.update_datalim([(1, 1), (2, 2)] if not np.isfinite(ax.dataLim.extents).all() else [])
+        for axis, ends in [("intervalx", across), ("intervaly", up)]:
+            # With nothing left, or only a level line, rounding would choose the limits.
+            low, high = getattr(ax.dataLim, axis)
+            if not high - low > 1e-9 * np.abs(ends).max() or not np.isfinite(high - low):
+                level = float(f"{low:.6g}") if abs(low) > 1e-9 * np.abs(ends).max() else 0
+                level = level if np.isfinite(level) else 1
+                setattr(ax.dataLim, axis, (level, level + (abs(level) or 1)))
     for ax, *_ in panels:
         ax.autoscale_view()
     try:

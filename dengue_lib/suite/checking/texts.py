@@ -11,10 +11,11 @@ VOLATILE = {
     r"\r\n": "\n",
     r"(?m)^.*\r(?=[^\n])": "",
     r"\b0x[0-9a-fA-F]{6,}\b": "ADDRESS",
-    r"(?m)^(CPU times|Wall time): .*$": r"\1: TIME",
+    r"(?m)^(CPU times|Wall time): (user |total: )?[\d.]+ ?([nµμum]?s|min|h)\b.*$": r"\1: TIME",
     r"(?m)^.* per loop \(mean ± std\. dev\. of .*$": "TIME per loop",
     r"(?m)^The slowest run took .* times longer.*\n": "",
-    r"(?m)^.*\[[\d:]+(<[\d:?]+)?, .*(\w+/s|s/\w+).*\]\s*$\n?": "",  # a progress bar
+    # A progress bar
+    r"(?m)^.*\[\d+:[\d:]+(<[\d:?]+)?, +[\d.?]+ ?[\w ]*(/s|s/[\w ]+)(, .*)?\]\s*$\n?": "",
     r"(?m)^\[Parallel\(n_jobs=.*\n?": "",
     r"\b\d{4}-\d\d-\d\d \d\d:\d\d:\d\d,\d{3}\b": "TIME",  # of the logging module
     r"\S*ipykernel_\d+[/\\]\d+\.py": "CELL",
