@@ -68,7 +68,7 @@ def sweep(
     rows: list[Row] = []
     hidden: dict[str, Any] = {} if progress else {"disable": True}
     with tqdm(total=len(table), unit="run", leave=False, delay=0.5, **hidden) as bar:
-        batches = (table.iloc[i : i + size].to_dict("records") for i in firsts)
+        batches = ([*table.iloc[i : i + size].to_dict("index").values()] for i in firsts)
         for reduced in parallel(joblib.delayed(job.run)(batch) for batch in batches):
             rows += reduced
             bar.update(len(reduced))
