@@ -37,6 +37,12 @@ def test_seed_and_horizon():
     assert (run(1).extinct_at, len(run(1).states)) == (None, 6)
 
 
+def test_flows_keep_the_order_on_which_stored_random_runs_depend():
+    a = sp.Symbol("a")
+    model = Model({S: a - a * S - beta * S * I, I: beta * S * I - (a + gamma) * I, R: gamma * I})
+    assert [flow.rate for flow in flows(model)] == [a, a * S, beta * S * I, a * I, gamma * I]
+
+
 def test_work_is_bounded(monkeypatch):
     monkeypatch.setattr(stochastic, "MOST_EVENTS", 500)
     with pytest.warns(UserWarning, match="of 100 runs"):

@@ -38,7 +38,9 @@ def matched(model: Model, is_share: Callable[[sp.Expr], bool]) -> tuple[list[Flo
     gains, losses = _gains_and_losses(model)
     idle = counters(model)
     gains.sort(key=lambda gain: gain[0] in idle)  # a counter takes what is left
-    found, guessed = [], []
+    # The flows keep the order of their losses, on which seeded random runs depend.
+    found: dict[Term, list[Flow]] = {loss: [] for loss in losses}
+    guessed = []
     for last_resort in (False, True):
         takers = [gain for gain in gains if last_resort or gain[0] not in idle]
         for size in range(1, min(MOST_BRANCHES, max(len(gains), len(losses))) + 1):
@@ -49,25 +51,26 @@ def matched(model: Model, is_share: Callable[[sp.Expr], bool]) -> tuple[list[Flo
                 ):
                     continue  # a counter of the whole flow must not take it from its share
                 for gain in chosen:
-                    found.append(Flow(loss[0], *gain))
+                    found[loss].append(Flow(loss[0], *gain))
                     _remove(gain, gains, takers)
                     _remove(loss, losses)
             for gain in list(takers) if size > 1 else ():
                 for loss in _adding_up(gain, losses, size, model):
-                    found.append(Flow(loss[0], gain[0], loss[1]))
+                    found[loss].append(Flow(loss[0], gain[0], loss[1]))
                     _remove(gain, gains, takers)
                     _remove(loss, losses)
-    for source, rate in losses:
-        left = sp.S.One
+    for loss in losses:
+        (source, rate), left = loss, sp.S.One
         for target, gain in list(gains):
-            share = _share((target, gain), (source, rate), model, is_share)
+            share = _share((target, gain), loss, model, is_share)
             if share is not None and share != 1 and is_share(share / left):
                 guessed.append(Flow(source, target, gain))
+                found[loss].append(guessed[-1])
                 gains.remove((target, gain))
                 left -= share
-        found.append(Flow(source, None, rate if left == 1 else sp.factor_terms(left) * rate))
-    found = sorted(found + guessed, key=lambda flow: model.states.index(flow.source))
-    return [Flow(None, target, rate) for target, rate in gains] + found, guessed
+        found[loss].append(Flow(source, None, rate if left == 1 else sp.factor_terms(left) * rate))
+    births = [Flow(None, target, rate) for target, rate in gains]
+    return [*births, *itertools.chain(*found.values())], guessed
 
 
 def _share(
