@@ -21,7 +21,7 @@ from ..dynamics.equations.model import Model, Values
 from . import frames, records
 from .parameters import as_typed
 from .run import Run
-from .sliders import has_moved, label, plain_symbol, short, slider, spread
+from .sliders import has_moved, label, short, slider, spread, symbol_parts
 from .stage import Stage
 
 ALT = "The explorer's picture. Run the notebook to move its sliders."
@@ -116,7 +116,7 @@ class Explorer:
 
         sliders = [
             {
-                "name": plain_symbol(name),
+                "symbol": symbol_parts(name),
                 "label": label(self._table[name]),
                 "stops": list(map(short, stops)),
                 "start": min(range(len(stops)), key=lambda i: abs(stops[i] - self.values[name])),

@@ -21,10 +21,9 @@ def are_wanted() -> bool:
 
 def record(stops: Mapping[str, Sequence[float]], view: View) -> list[Record]:
     """A picture and a read-out for each combination of stops; the last slider runs fastest."""
-    for corner in itertools.product(*((values[0], values[-1]) for values in stops.values())):
-        view(
-            dict(zip(stops, corner, strict=True))
-        )  # so that the axes are wide enough from the start
+    corners = itertools.product(*((values[0], values[-1]) for values in stops.values()))
+    for corner in corners:  # so that the axes are wide enough from the start
+        view(dict(zip(stops, corner, strict=True)))
     views = [view(dict(zip(stops, at, strict=True))) for at in itertools.product(*stops.values())]
     for colours, shrink in [(64, 1), (24, 1), (24, 2), (12, 4), (4, 8)]:
         frames = [{"picture": _png(p.reduce(shrink), colours), "lines": text} for p, text in views]

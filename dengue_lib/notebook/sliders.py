@@ -106,9 +106,9 @@ def _ends(row: Parameter) -> tuple[float, float]:
     return max(low, row.value / 10), min(high, row.value * 10)
 
 
-def plain_symbol(name: str) -> str:
-    """The same as text, for the report."""
-    return html.unescape(re.sub("</span>", "", re.sub("<span[^>]*>", "_", _symbol(name))))
+def symbol_parts(name: str) -> list[str]:
+    """For the report, as plain texts: every second one is a subscript."""
+    return [html.unescape(part) for part in re.split("</?span[^>]*>", _symbol(name))]
 
 
 def _symbol(name: str) -> str:

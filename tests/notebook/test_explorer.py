@@ -9,7 +9,7 @@ from examples import SIR
 
 from dengue_lib import simulate
 from dengue_lib.notebook import Explorer, Parameter, Parameters, Run, time_series
-from dengue_lib.notebook.sliders import slider
+from dengue_lib.notebook.sliders import slider, symbol_parts
 from dengue_lib.suite import catalogue
 
 TABLE = Parameters(
@@ -39,6 +39,7 @@ def test_sliders_carry_symbol_meaning_and_unit(explorer):
     )
     assert isinstance(explorer.sliders["mu"], ipywidgets.FloatLogSlider)
     assert explorer.sliders["mu"].value == 0.02
+    assert symbol_parts("beta_w") == ["β", "w", ""]
 
 
 def test_a_move_updates_everything_and_stacks_nothing(explorer):
