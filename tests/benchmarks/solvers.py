@@ -131,12 +131,13 @@ def reference_trajectory():
     print("(a) The reference trajectory: 36,501 days, with troughs of 1e-23")
     model, one = models.pongsumpun2008, (START, DAYS, [0])
 
-    def ours(engine):
-        return lambda _: lambda: [simulate(model, P, START, DAYS, engine=engine)]
+    def ours(engine, **options):
+        return lambda _: lambda: [simulate(model, P, START, DAYS, engine=engine, **options)]
 
     truth = np.array(by_heyoka(five_states, *one, 1e-19, np.longdouble)(), dtype=float)
     entrants = {
         "simulate, heyoka": (ours("heyoka"), [None], EVERY),
+        "the same, unverified": (ours("heyoka", verify=False), [None], EVERY),
         "simulate, SciPy": (ours("scipy"), [None], EVERY),
         "libRoadRunner": (functools.partial(by_roadrunner, model, P, *one), LADDER, EVERY),
         "solve_ivp on logs": (functools.partial(by_solve_ivp, five_states, *one), LADDER, EVERY),
