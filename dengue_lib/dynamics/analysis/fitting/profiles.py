@@ -97,7 +97,7 @@ class Profile:
     def _scouts(self, way: int, end: _End) -> Iterator[Summit]:
         summit = end.summit
         for factor in (2, 3, 5, 8) if end.closed else ():
-            summit = self._held(way, factor * end.distance, summit)
+            summit = self._held(way, factor * end.distance, summit, rounds=3)
             yield summit
             if not self._fall(summit) < HOPELESS:
                 return
@@ -129,12 +129,12 @@ class Profile:
                 distance += inner[0] + share * (outer[0] - inner[0]) - reached
         return _End(inner[0], outer is not None, summit)
 
-    def _held(self, way: int, distance: float, near: Summit) -> Summit:
+    def _held(self, way: int, distance: float, near: Summit, rounds: int = 30) -> Summit:
         def spring(points: Array) -> Array:
             return 30 * (self._offset(points) - way * distance) / self._error
 
         self._tick()
-        return self._likelihood.climb(near.point, near.noise, spring)
+        return self._likelihood.climb(near.point, near.noise, spring, rounds)
 
     def _keep(self, summit: Summit) -> Summit:
         self._tried[float(self._quantity(summit.point[None])[0])] = summit.log_likelihood
