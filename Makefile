@@ -14,11 +14,11 @@ lab: install
 	$(BIN)/dengue lab $(ARGS)
 
 test: .venv/installed-test
-	$(BIN)/python -m pytest -n 2 -rs -m "not slow"
+	$(BIN)/python -m pytest -n 2 --dist worksteal -rs -m "not slow"
 	$(BIN)/dengue check notebooks/*.ipynb $(TEMPLATE)
 
 test-slow: .venv/installed-test
-	$(BIN)/python -m pytest -n 2 -rs -m slow
+	$(BIN)/python -m pytest -n 2 --dist worksteal -rs -m slow
 	$(BIN)/python -m pytest -n 2 --dist loadfile --nbval --nbval-current-env -q notebooks
 	DENGUE_ENGINE=scipy $(BIN)/dengue check
 

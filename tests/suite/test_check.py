@@ -82,6 +82,7 @@ def test_every_change_is_seen_and_shown(baseline, tmp_path):
         assert (213, 0, 0) in [colour for _, colour in third.getcolors(10**6)]
 
 
+@pytest.mark.slow
 def test_a_baseline_of_the_first_release_passes_on_what_it_holds(mine):
     done = dengue("check", cwd=mine.parent)
     assert done.returncode == 0, done.stdout
@@ -92,6 +93,7 @@ def test_a_baseline_of_the_first_release_passes_on_what_it_holds(mine):
     assert done.returncode == 1 and all(line in done.stdout for line in expected)
 
 
+@pytest.mark.slow
 def test_what_is_left_out_is_named(tmp_path):
     sources = ["import time; time.time()", "# NBVAL_SKIP\n1/0"]
     path = write_notebook(tmp_path / "n.ipynb", *sources, tags=["nbval-ignore-output"])

@@ -47,6 +47,7 @@ def test_outputs_of_a_readers_notebook(readers_run, tmp_path):
     assert b"ran with overrides:</b> <code>a = 0.01" in changed["index.html"]
 
 
+@pytest.mark.slow
 def test_a_run_keeps_other_entries_and_foreign_files(mine, report, readers_run):
     home = mine.parent
     shutil.copytree(report, home / "outputs")
@@ -107,13 +108,10 @@ def test_overrides_move_results_but_no_verdict(tmp_path, name, values, results):
     assert "Warning" not in (folder / f"{name}.ipynb").read_text("utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "value", "message"),
-    [
-        ("C", "1/14", "C = 1/14"),
-        pytest.param("CC", "1", "Did you mean C?", marks=pytest.mark.slow),
-        pytest.param("r", "-1", "must lie in", marks=pytest.mark.slow),
-    ],
+    [("C", "1/14", "C = 1/14"), ("CC", "1", "Did you mean C?"), ("r", "-1", "must lie in")],
 )
 def test_plain_papermill_from_any_folder(tmp_path, name, value, message):
     source = ROOT / "notebooks" / "comparison.ipynb"
@@ -148,6 +146,7 @@ def test_heyoka_is_silent_without_its_disk_cache(tmp_path):
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
 
 
+@pytest.mark.slow
 def test_a_file_of_cases_from_where_the_user_stands(tmp_path):
     """Counts without noise, from an independent solution of the model with E0 = 5."""
     gamma_h = 5 * (1 / 14 + 3.91e-5) * (0.2 + 3.91e-5) * (0.1 + 1 / 14) / 14 / (0.2 * 0.1 * 0.4)
