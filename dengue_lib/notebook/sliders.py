@@ -39,7 +39,7 @@ def slider(row: Parameter, stops: Collection[float]) -> Any:
         control = widgets.FloatLogSlider(**ends, step=_step(math.log10(high / low)), **look)
     else:
         control = widgets.FloatSlider(min=low, max=high, step=_step(high - low), **look)
-    widgets.dlink((control, "value"), (control, "readout_format"), _format)
+    widgets.dlink((control, "value"), (control, "readout_format"), lambda _: _readout(control))
     return control
 
 
@@ -52,6 +52,16 @@ def _step(length: float) -> float:
     rough = length / 100 or 1
     power = 10 ** math.floor(math.log10(rough))
     return next(m * power for m in (1, 2, 5, 10) if m * power >= 0.999 * rough)
+
+
+def _readout(control: Any) -> str:
+    """A browser shows the nearest step, so more digits than that has would mislead: 0.07000."""
+    is_linear = isinstance(control, widgets.FloatSlider)
+    return _format(_nearest_step(control, control.value) if is_linear else control.value)
+
+
+def _nearest_step(control: Any, place: float) -> float:
+    return float(control.min + round((place - control.min) / control.step) * control.step)
 
 
 def _format(value: float) -> str:
@@ -92,7 +102,7 @@ def has_moved(control: Any, exact: float) -> bool:
     now = control.value
     if isinstance(control, widgets.FloatLogSlider):
         now, exact = math.log10(now), math.log10(exact)
-    rounded = control.min + round((exact - control.min) / control.step) * control.step
+    rounded = _nearest_step(control, exact)
     return bool(min(abs(now - exact), abs(now - rounded)) > 1e-4 * control.step)
 
 

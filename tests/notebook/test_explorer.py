@@ -100,6 +100,13 @@ def test_a_fractions_slider_moves_both_ways(value, ends):
     assert (10**found if hasattr(control, "base") else found) == pytest.approx(ends)
 
 
+def test_a_slider_shows_no_more_digits_than_its_steps_have():
+    control = slider(Parameter("mu", 1 / 14, "death rate", slider=(0.02, 0.5)), [1 / 14])
+    assert control.readout_format == ".2f"
+    control.value = 0.075
+    assert control.readout_format == ".3f"
+
+
 def falling(axes, values):
     axes[0].plot([0, 1], [values["beta"], 0])
     axes[0].set_title(f"beta is {values['beta']}")
