@@ -148,8 +148,9 @@ def test_what_is_left_out_is_named(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("route", [check, nbval])
-def test_a_baseline_with_sketches_of_the_second_release_passes(tmp_path, route):
-    path = shutil.copy(ROOT / "tests/releases/format_1_sketches/plots.ipynb", tmp_path)
+@pytest.mark.parametrize("stored", ["format_1_sketches/plots", "format_1_slips/decay"])
+def test_a_baseline_of_an_earlier_release_passes(tmp_path, route, stored):
+    path = shutil.copy(ROOT / f"tests/releases/{stored}.ipynb", tmp_path)
     done = route(cwd=tmp_path)
     assert done.returncode == 0, done.stdout
     edit(Path(path), "[0, 1, 4]", "[0, 2, 4]")
