@@ -1,12 +1,15 @@
 """Each paper's notebook is the source of its own model, and follows an edit to its equations."""
 
+import json
+
+import numpy as np
+import pandas as pd
 import pytest
-from running import ROOT, load
+from running import BIN, ROOT, dengue, load, write_notebook
+from scipy.optimize import brentq
 
 from dengue_lib import models
 from dengue_lib.notebook import Identity
-from dengue_lib.notebook.claims.scorecard import NotApplicable
-from dengue_lib.notebook.records import KEY
 
 
 def code_cells(name):
@@ -15,13 +18,13 @@ def code_cells(name):
 
 
 def run_to_the_explorer(cells):
-    """The notebook's names once its explorer stands, and the cells that are left."""
+    """The notebook's names once its explorer stands."""
     last = next(i for i, source in enumerate(cells) if "nb.Explorer(" in source)
     names = {}
     for source in cells[:last]:
         exec(source, names)
     exec(cells[last].replace("nb.Explorer(", "explorer = nb.Explorer("), names)
-    return names, cells[last + 1 :]
+    return names
 
 
 @pytest.mark.parametrize(
@@ -35,8 +38,9 @@ def run_to_the_explorer(cells):
 )
 def test_the_librarys_models_are_the_notebooks(shown, notebook, pairs):
     cells = code_cells(notebook)
-    assert "models" not in "".join(cells[0].split())
-    names, _ = run_to_the_explorer(cells)
+    names = run_to_the_explorer(cells)
+    assert not names["run"].edited
+    assert set(names["explorer"].sliders) >= {p.name for p in names["model"].parameters}
     for name, kept in pairs.items():
         assert names[name].names == kept.names
         assert Identity(name, names[name].equations, kept.equations).proved
@@ -46,41 +50,190 @@ def test_the_librarys_models_are_the_notebooks(shown, notebook, pairs):
         assert names["figure_values"][3] == names["parameters"].printed
 
 
-# Each edit, with the R0 that it gives by the closed form.
-A1 = 0.6**2 * 0.5 * 0.7 * 10 * 0.7 * 0.7 / (0.071 * (3.91e-5 + 1 / 3))
+T, P, E = "tumilaar2014", "pongsumpun2008", "euler_sis_si"
+MODEL_BEGINS = {T: "def full_system", P: "full = Model({S_h", E: "infections = alpha*m"}
+QUICK = {
+    T: "-p long_years 100 -p orbit_points 4 -p map_points 3",
+    P: "-p runs 20 -p sobol_power 5",
+    E: "-p orbit_points 20",
+}
+ABOUT_THE_EDITED_CELL = {T: "T1", P: "P1", E: "E2"}
+
+
+def symbol(notebook, variable, name=None):
+    line = f'{variable} = sp.Symbol("{name or variable}", positive=True)'
+    return [(MODEL_BEGINS[notebook], f"{line}\n{MODEL_BEGINS[notebook]}")]
+
+
+def parameter(notebook, name, value):
+    row = f'"{notebook}",\n    Parameter("{name}", {value}, "new", "", "[0, 1]"),\n'
+    line = f"{name} = {value}\n# Settings of"
+    return [(f'"{notebook}",\n', row), ("# Settings of", line), *symbol(notebook, name)]
+
+
+def tumilaar(born_susceptible=1.0, delta_v=0.071):
+    """Mosquitoes that die faster are fewer too. At rest, each case replaces itself."""
+    A0 = 0.6**2 * 0.5 * 0.7 * 10 * 0.7 * 0.071 / (delta_v**2 * (3.91e-5 + 1 / 3))
+    return {"A0": born_susceptible * A0, "A1": born_susceptible * 0.7 * A0}
+
+
+def pongsumpun(r=1 / 14, born_susceptible=1.0, infectious=1.0):
+    K_v = born_susceptible * infectious * 5e-5 * 5000 * 14 * 0.2 / (0.2 + 3.91e-5)
+    E0 = K_v * 8e-5 * 300 * 14 / (r + 3.91e-5) * 0.1 / (0.1 + 1 / 14)
+    return {
+        "E0": E0,
+        "critical_C": 300 / E0,
+        "bite_reduction_needed": 1 - E0**-0.5,
+        "major_outbreak_probability": (E0 - 1) / (E0 + K_v),
+    }
+
+
+def euler(leaving, susceptible, k=0.0):
+    def per_case(I):
+        return susceptible(I) * (0.405 / (0.1 + 0.9 * I) + 0.1 / (1 + k * I)) / leaving
+
+    return {"R0": per_case(0), "I": brentq(lambda I: per_case(I) - 1, 0, 1)}
+
+
 EDITS = {
-    "vaccination": (
-        "tumilaar2014",
-        {"SH: alpha*N_T -": "SH: alpha*N_T/4 -", "RH: r*IH": "RH: 3*alpha*N_T/4 + r*IH"},
-        (A1 / 4) ** 0.5,
-    ),
     "spraying": (
-        "tumilaar2014",
-        {"delta_v*SV": "2*delta_v*SV", "delta_v*IV": "2*delta_v*IV"},
-        (A1 / 4) ** 0.5,
+        T,
+        [("delta_v*SV", "2*delta_v*SV"), ("delta_v*IV", "2*delta_v*IV")],
+        tumilaar(delta_v=0.142),
     ),
-    "vaccination with incubation": (
-        "pongsumpun2008",
-        {"S_h: birth*N_T -": "S_h: birth*N_T/4 -", "R_h: r*I_h": "R_h: 3*birth*N_T/4 + r*I_h"},
-        (9.596869 / 4) ** 0.5,
+    "a share k immune at birth": (
+        T,
+        parameter(T, "k", 0.75)
+        + [("SH: alpha*N_T", "SH: (1 - k)*alpha*N_T"), ("RH: r*IH", "RH: k*alpha*N_T + r*IH")],
+        tumilaar(born_susceptible=0.25),
+    ),
+    "a vaccinated class": (
+        T,
+        symbol(T, "VH", "V^H")
+        + [("SH: alpha*N_T", "VH: alpha*N_T/2 - delta_h*VH, SH: alpha*N_T/2")]
+        + [('RH: "recovered"', 'RH: "recovered", VH: "vaccinated"')],
+        tumilaar(born_susceptible=0.5),
+    ),
+    "treatment": (
+        P,
+        [("(r + mu_h)*I_h", "(2*r + mu_h)*I_h"), ("R_h: r*I_h", "R_h: 2*r*I_h")],
+        pongsumpun(r=1 / 7),
+    ),
+    "half the newborn vaccinated": (
+        P,
+        parameter(P, "p", 0.5)
+        + [("S_h: birth", "S_h: (1 - p)*birth"), ("R_h: r*I_h", "R_h: p*birth*N_T + r*I_h")],
+        pongsumpun(born_susceptible=0.5),
+    ),
+    "silent cases": (
+        P,
+        symbol(P, "A_h")
+        + [("I_h: alpha_h*X_h", "A_h: alpha_h*X_h/4 - (r + mu_h)*A_h, I_h: 3*alpha_h*X_h/4")]
+        + [("R_h: r*I_h", "R_h: r*I_h + r*A_h"), ("I_h: 0,", "I_h: 0, A_h: 0,")]
+        + [('R_h: "recovered"', 'R_h: "recovered", A_h: "silent"')],
+        pongsumpun(infectious=0.75),
     ),
     "deaths from the disease": (
-        "euler_sis_si",
-        {"I: infections - (mu + gamma)*I": "I: infections - (2*mu + gamma)*I"},
-        (0.1 + 0.5 * 0.9 * 0.9 / 0.1) / 1.5,
+        E,
+        [("(mu + gamma)*I,", "(2*mu + gamma)*I,")],
+        euler(1.5, lambda I: 1 - 2 * I),
     ),
+    "saturating contact": (
+        E,
+        parameter(E, "k", 0.9) + [("beta*S*I\n", "beta*S*I/(1 + k*I)\n")],
+        euler(0.8, lambda I: 1 - I, k=0.9),
+    ),
+    "immunity": (
+        E,
+        symbol(E, "R")
+        + [
+            (" + gamma*I,", ", R: gamma*I - mu*R,"),
+            ('I: "infected"', 'I: "infected", R: "immune"'),
+        ],
+        euler(0.8, lambda I: 1 - I - I / 7),
+    ),
+}
+SEASONS = {
+    T: ("SV: D -", "SV: D*(1 + sp.sin(2*sp.pi*t/365)/10) -"),
+    P: ("Sv: C -", "Sv: C*(1 + sp.sin(2*sp.pi*t/365)/3) -"),
+    E: ("alpha*m*S*V + beta*S*I\n", "alpha*m*S*V*(1 + sp.sin(t)/2) + beta*S*I\n"),
 }
 
 
-@pytest.mark.parametrize(("notebook", "edits", "R0"), EDITS.values(), ids=EDITS)
-def test_an_edit_reaches_the_explorer_and_stops_the_verdicts(shown, notebook, edits, R0):
-    cells = code_cells(notebook)
-    for old, new in edits.items():
-        first = next(i for i, source in enumerate(cells) if old in source)
-        cells[first] = cells[first].replace(old, new, 1)
-    names, rest = run_to_the_explorer(cells)
-    assert f"= {R0:.4g}" in names["explorer"].readout.value
-    with pytest.raises(NotApplicable, match="no longer"):
-        for source in rest:
-            exec(source, names)
-    assert "claim" not in [metadata.get(KEY, {}).get("kind") for _, metadata in shown]
+def edited_copy(notebook, edits, folder):
+    content = load(ROOT / f"notebooks/{notebook}.ipynb")
+    code = [cell for cell in content["cells"] if cell["cell_type"] == "code"]
+    for old, new in edits:
+        cell = next(cell for cell in code if old in "".join(cell["source"]))
+        cell["source"] = "".join(cell["source"]).replace(old, new, 1)
+    (folder / "copy.ipynb").write_text(json.dumps(content))
+
+
+def reproduce(notebook, edits, folder):
+    """Run an edited copy, and check what holds after any edit. Returns its outputs and its page."""
+    edited_copy(notebook, edits, folder)
+    done = dengue("reproduce", "copy.ipynb", "--out", "out", *QUICK[notebook].split(), cwd=folder)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.startswith("copy: These are not the paper's equations.")
+    page = (folder / "out/copy/copy.html").read_text("utf-8")
+    assert page.index("These are not the paper") < page.index("<h1")
+    papers = {c["id"]: c for c in load(ROOT / f"outputs/{notebook}/claims.json")["claims"]}
+    ours = {claim["id"]: claim for claim in load(folder / "out/copy/claims.json")["claims"]}
+    unjudged = ours.pop(ABOUT_THE_EDITED_CELL[notebook])
+    assert unjudged["verdict"] == "undetermined" and "not judged" in str(unjudged)
+    assert ours == {id: claim for id, claim in papers.items() if id != unjudged["id"]}
+    return folder / "out/copy", page
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("notebook", "edits", "expected"), EDITS.values(), ids=EDITS)
+def test_figures_follow_an_edit_and_verdicts_do_not(tmp_path, notebook, edits, expected):
+    out, page = reproduce(notebook, edits, tmp_path)
+    results = load(out / "results.json")
+    found = results["endemic"] | results
+    assert {name: found[name] for name in expected} == pytest.approx(expected, rel=1e-6)
+    assert results["equations_edited"] and "Passed over" not in page
+    figures = sorted(path.name for path in out.glob("*.csv"))
+    assert figures == sorted(path.name for path in ROOT.glob(f"outputs/{notebook}/*.csv"))
+    for name in figures:
+        assert (out / name).read_bytes() != (ROOT / "outputs" / notebook / name).read_bytes()
+    assert "dengue reproduce copy.ipynb" in page
+    if notebook == P:
+        E0, curves = expected["E0"], pd.read_csv(out / "figure_B2.csv")
+        np.testing.assert_allclose(curves.query("series == 'fewer bites'")["y"].max(), E0, 1e-5)
+        assert f"{1 - 1 / E0:.0%} fewer new mosquitoes" in page
+        assert f"{1 - E0**-0.5:.0%} fewer bites" in page
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("notebook", SEASONS)
+def test_what_needs_an_equilibrium_is_passed_over(tmp_path, notebook):
+    out, page = reproduce(notebook, [*symbol(notebook, "t"), SEASONS[notebook]], tmp_path)
+    assert "Passed over with your equations" in page
+    assert not (out / "figure_B1.png").exists()
+    assert (out / "figure_1.png").exists() == (notebook != E)  # a map may not depend on time
+
+
+@pytest.mark.parametrize(
+    ("last_cell", "failure"), [("print(rest)", ""), ("print(typo)", "NameError"), ("1/0", "Zero")]
+)
+def test_only_a_refusal_is_passed_over_and_leaves_nothing_stale(tmp_path, last_cell, failure):
+    opening = (
+        "import sympy as sp\nfrom dengue_lib import *\nfrom dengue_lib import notebook as nb\n"
+        "x, t = sp.symbols('x t')\nmodel, rest = Model({x: 2 + sp.sin(t) - x}), 'st' + 'ale'\n"
+        "nb.Run(nb.Parameters('n'), {}).compare('(1)', model, Model({x: 2 - x}))"
+    )
+    path = write_notebook(tmp_path / "n.ipynb", opening, "rest = equilibria(model, {})", last_cell)
+    done = dengue("reproduce", path, cwd=tmp_path)
+    assert done.returncode == bool(failure) and failure in done.stderr
+    if not failure:
+        page = (tmp_path / "outputs/n/n.html").read_text("utf-8")
+        assert page.count("Passed over") == 1 and "stale" not in page
+
+
+@pytest.mark.slow
+def test_plain_papermill_reaches_the_last_cell(tmp_path):
+    edited_copy(E, [*symbol(E, "t"), SEASONS[E]], tmp_path)
+    done = dengue("copy.ipynb", "done.ipynb", cwd=tmp_path, program=BIN / "papermill")
+    assert done.returncode == 0, done.stderr
+    assert "Passed over" in (tmp_path / "done.ipynb").read_text("utf-8")

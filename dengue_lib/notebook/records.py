@@ -8,8 +8,12 @@ import base64
 import re
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
+PACKAGE = Path(__file__).resolve().parents[1]
+IN_CHECKOUT = not (PACKAGE / "notebooks").is_dir()
+SHIPPED = (PACKAGE.parent if IN_CHECKOUT else PACKAGE) / "notebooks"
 KEY = "dengue"
 FORMAT = 1
 SEEN = "dengue_seen"  # what a check adds to an output: a figure's sketch, or a table's hidden rows
@@ -19,9 +23,14 @@ BASELINE = "dengue_baseline"  # in the metadata of a notebook that `dengue check
 FAILURE = "dengue_failure"  # in the metadata of a run that stopped: the cell and the exception
 FRAMES = "dengue_frames"  # an explorer's pictures for the report, which no stored notebook keeps
 FRAMES_WANTED = "DENGUE_FRAMES"  # the variable by which `dengue reproduce` asks for them
+NOTEBOOK = "DENGUE_NOTEBOOK"  # the variable by which it tells a notebook how it was named
 CELL_DONE = "dengue: cell done"
 VERDICTS = ("reproduced", "approximate", "erratum", "undetermined")
 MARKS = dict(zip(VERDICTS, "✓≈✗?", strict=True))
+EDITED = (
+    "**These are not the paper's equations.** Figures, findings and results follow your edit. "
+    "Verdicts, proofs and the text between the cells stay with the paper's model."
+)
 Record = dict[str, Any]
 observers: list[Callable[[Any, bool], Record]] = []
 """During a check, what describes a figure, with or without its data."""

@@ -16,9 +16,12 @@ import pandas as pd
 import sympy as sp
 from matplotlib.figure import Figure
 
-from ..dynamics.equations.model import Model, Values, check_kind, items_of
+from ..dynamics.equations.model import Model, System, Values, check_kind, items_of
 from ..dynamics.equations.sbml import to_sbml
 from . import records
+from .claims.checks import Check, Holds, NotJudged
+from .claims.identity import is_same_system
+from .edits import pass_over_refusals
 from .figures.data import figure_data
 from .figures.style import RED, publish_picture
 from .injected import find_injected, stale_names
@@ -49,6 +52,8 @@ class Run:
         The table's values, for verdicts.
     overrides : dict
         Those of `values` that differ from `paper`.
+    edited : bool
+        Whether `compare` has found equations that are not the paper's.
 
     Raises
     ------
@@ -79,6 +84,8 @@ class Run:
         self.paper = parameters.resolve({})
         self.values = parameters.resolve(given)
         self.overrides = parameters.changes(self.values)
+        self._differs: dict[str, bool] = {}
+        pass_over_refusals(False)
         parts = []
         if self.overrides:
             parts.append(
@@ -89,6 +96,58 @@ class Run:
             parts.append(self._table(parameters))
         record = records.metadata("run", parameters=self.values, overrides=self.overrides)
         publish("\n\n".join(parts), record)
+
+    @property
+    def edited(self) -> bool:
+        """Whether `compare` has found equations that are not the paper's."""
+        return any(self._differs.values())
+
+    def compare(self, what: str, yours: System, papers: System) -> Check:
+        """Find out whether a reader has edited the equations, and if so, say it everywhere.
+
+        Draw figures from `yours`, and judge claims on `papers`. After an edit, the notebook, each
+        figure, the report and the terminal say so. A later cell that raises `ModelError` or
+        `SolverError` is then passed over with its message, and so are those that need its names.
+
+        Parameters
+        ----------
+        what : str
+            What is compared, such as "(1) in fractions is (3)".
+        yours, papers : Model or Map
+            The equations that a reader may edit, and the paper's.
+
+        Returns
+        -------
+        check
+            For the claim that the two are the same: reproduced, or after an edit undetermined.
+
+        Raises
+        ------
+        ParameterError
+            If `yours` has a parameter that the table lacks.
+
+        Examples
+        --------
+        >>> import sympy as sp
+        >>> from dengue_lib import Model
+        >>> from dengue_lib import notebook as nb
+        >>> run = nb.Run(nb.Parameters("decay"), {}, show=False)
+        >>> x = sp.Symbol("x")
+        >>> run.compare("(1)", Model({x: -2 * x}), Model({x: -x}))  # doctest: +ELLIPSIS
+        **These are not the paper's equations.** ...
+        <NotJudged: undetermined, by reading>
+        """
+        check_kind(yours, System)
+        if unlisted := [p.name for p in yours.parameters if p.name not in self.parameters]:
+            raise ParameterError(f"{unlisted[0]} needs a row in the table of parameters.")
+        said = any(differs for name, differs in self._differs.items() if name != what)
+        self._differs[what] = not is_same_system(yours, papers)
+        pass_over_refusals(self.edited)
+        if not self._differs[what]:
+            return Holds(what, True, "proof")
+        if not said:
+            publish(records.EDITED, records.metadata("edited"))
+        return NotJudged(what, "the equations were edited")
 
     def show(self) -> None:
         r"""Show the model's values, and apart from them the settings of the computation.
@@ -156,11 +215,16 @@ class Run:
         """
         name, caption = _file_name(number), " ".join(caption.split())
         data, marks = figure_data(figure)
+        notices = []
+        if self.edited:
+            notices.append("Edited equations, not the paper's.")
+            caption += " Drawn from your equations, not the paper's."
         if self.overrides:
-            changed = f"Overrides: {in_words(self.overrides)}"
-            notice = textwrap.fill(changed, NOTICE_WIDTH)
-            figure.supxlabel(notice, size=8, color=RED, parse_math=False)
+            notices.append(f"Overrides: {in_words(self.overrides)}")
             caption += f" Drawn with `{in_words(self.overrides)}`."
+        if notices:
+            notice = textwrap.fill(" ".join(notices), NOTICE_WIDTH)
+            figure.supxlabel(notice, size=8, color=RED, parse_math=False)
         alt = f"Figure {name}. " + re.sub(r"[$*`\\{}]", "", caption)
         fields: records.Record = {"number": name, "alt": alt, "marks": marks}
         if cover:

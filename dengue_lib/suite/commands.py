@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ..notebook.parameters import Parameters, as_typed, in_words
+from ..notebook.records import IN_CHECKOUT, SHIPPED
 from . import workspace
 from .report.findings import Findings, scorecard
 from .running import catalogue, derived, overrides
@@ -110,8 +111,8 @@ def check(options: Namespace) -> int:
 
 def _update(jobs: list[Job], timeout: float) -> int:
     """Run the notebooks, and store in each that finishes its outputs as the baseline."""
-    any_of_ours = any(job.notebook.path.parent == catalogue.SHIPPED for job in jobs)
-    if any_of_ours and not catalogue.IN_CHECKOUT:
+    any_of_ours = any(job.notebook.path.parent == SHIPPED for job in jobs)
+    if any_of_ours and not IN_CHECKOUT:
         raise UserError("The installed notebooks are not updated: name a notebook of your own.")
     from .running.runner import Outcome, execute
 

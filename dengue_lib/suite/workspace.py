@@ -8,7 +8,8 @@ import shutil
 import sys
 from pathlib import Path
 
-from .running.catalogue import IN_CHECKOUT, NAMES, SHIPPED, UserError
+from ..notebook.records import IN_CHECKOUT, SHIPPED
+from .running.catalogue import NAMES, UserError
 from .running.stored import as_json, keep_pictures
 
 TEMPLATE = Path(__file__).parent / "templates" / "starter.ipynb"

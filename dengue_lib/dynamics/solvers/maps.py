@@ -339,7 +339,7 @@ def _in_neutral_symbols(system: Map) -> tuple[list[sp.Symbol], list[sp.Expr]]:
     it every chaotic orbit.
     """
     if not isinstance(system, Map) or system.time:
-        raise ModelError("Expected a Map that does not depend on t; euler_map makes one.")
+        raise ModelError("Expected a Map, as euler_map makes one. It may not depend on the time t.")
     renaming = neutral(system)
     return list(renaming.values()), [f.xreplace(renaming) for f in system.equations.values()]
 

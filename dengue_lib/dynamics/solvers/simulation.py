@@ -53,7 +53,8 @@ def simulate(
         heyoka hands stiff values, and functions with kinks, to SciPy's LSODA.
     verify : bool, default True
         Whether a second run confirms the digits. A rough run with every term nudged is enough
-        for a short one that stays close; any other is repeated at higher precision.
+        for a short one that stays close; any other is repeated at higher precision. With False
+        the bound of 1e-6 is not promised: a run that magnifies errors misses it without a warning.
 
     Returns
     -------

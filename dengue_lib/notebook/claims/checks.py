@@ -195,6 +195,14 @@ class Needs(Check):
             self.rows = [(as_text(what), "given", "nothing missing")]
 
 
+class NotJudged(Check):
+    """Stands in for a check that this run cannot make."""
+
+    def __init__(self, what: str, reason: str) -> None:
+        self.verdict, self.evidence = "undetermined", "reading"
+        self.rows = [(as_text(what), "yes", f"not judged: {reason}")]
+
+
 def worst_verdict(checks: Iterable[Check]) -> str:
     """The verdict of several checks together."""
     return min((check.verdict for check in checks), key=WORST_FIRST.index)

@@ -9,7 +9,7 @@ import sympy as sp
 
 from ...dynamics.analysis.proofs.algebra import is_zero
 from ...dynamics.equations.errors import ModelError
-from ...dynamics.equations.model import items_of
+from ...dynamics.equations.model import System, check_kind, items_of
 from ...dynamics.equations.notation import spelled_out
 from ..typeset import as_text, entry
 from .checks import Check
@@ -85,6 +85,18 @@ class Identity(Check):
         else:
             self.verdict = "reproduced"
             self.rows.append((as_text(what), _in_short(theirs), "identical"))
+
+
+def is_same_system(one: System, other: System) -> bool:
+    """Are their states, equations and new infections provably the same? Symbols go by name."""
+    terms = []
+    for system in (one, other):
+        check_kind(system, System)
+        new = {f"new {x}": rate for x, rate in getattr(system, "new_infections", {}).items()}
+        plain = {s: sp.Symbol(s.name) for s in (*system.states, *system.parameters)}
+        terms.append({str(x): f.xreplace(plain) for x, f in (system.equations | new).items()})
+    first, second = terms
+    return first.keys() == second.keys() and is_zero([first[x] - second[x] for x in first])
 
 
 def _entries(form: Any) -> dict[Any, sp.Expr]:

@@ -1,9 +1,9 @@
-"""A slider for a row of the parameter table."""
+"""A slider for a row of the parameter table, with a box that holds its exact value."""
 
 import html
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 import ipywidgets as widgets
@@ -11,16 +11,77 @@ import numpy as np
 import sympy as sp
 from sympy.printing.pretty.pretty_symbology import greek_unicode
 
-from ..parameters import Parameter
+from ..parameters import Parameter, ParameterError
 from ..typeset import tex
 
 SUBSCRIPT = "vertical-align:sub;font-size:75%"  # JupyterLab strips <sub> from a label
 LOGARITHMIC_FROM = 50  # the ratio of a slider's ends from which it is logarithmic
 LOG_ROUNDING = 1e-12  # added to a logarithmic slider's ends, or it could clamp its own stops
 MOST_STEPS = 100
-SAME_PLACE = 1e-4  # of a step: a smaller move is rounding error
 TINY_FRACTION = 0.01  # it would sit on the first step of a slider from 0 to 1
 OPEN_END = 0.001  # how far short of an excluded 0 or 1 a fraction's slider stops
+
+
+class Control:
+    """One parameter on the screen: a handle to drag, and a box with the value in use.
+
+    A browser rounds a slider's value to its step, and sends that back as if it were a move. So
+    `exact`, the slider that holds the value, is never shown. The `handle` only counts notches,
+    and whole numbers come back as they went.
+    """
+
+    def __init__(
+        self, row: Parameter, stops: Collection[float], complain: Callable[[str], None]
+    ) -> None:
+        self._row, self._complain = row, complain
+        self.exact = slider(row, stops)
+        self.notches = sorted({*_notches(self.exact), *stops})
+        self.handle = widgets.IntSlider(
+            max=len(self.notches) - 1,
+            readout=False,
+            description=self.exact.description,
+            description_allow_html=True,
+            tooltip=self.exact.tooltip,
+            style={"description_width": "26em"},
+            layout={"flex": "1"},
+        )
+        self.box = widgets.Text(continuous_update=False, tooltip=row.name, layout={"width": "8em"})
+        self.widget = widgets.HBox([self.handle, self.box])
+        self._show()
+        self.exact.observe(self._show, names="value")
+        self.handle.observe(self._on_drag, names="value")
+        self.box.observe(self._on_typing, names="value")
+
+    def set(self, value: float) -> None:
+        """Take this very value, even beyond the slider's ends, where it would be clamped."""
+        with self.exact.cross_validation_lock:
+            self.exact.value = value
+
+    def _place(self) -> int:
+        """The notch that lies nearest to the value."""
+        return int(np.abs(np.subtract(self.notches, self.exact.value)).argmin())
+
+    def _text(self) -> str:
+        """The value, as the box shows it."""
+        return short(self.exact.value, digits=7)
+
+    def _show(self, _: Any = None) -> None:
+        """Let the handle and the box follow the value."""
+        self.handle.value, self.box.value = self._place(), self._text()
+
+    def _on_drag(self, change: Any) -> None:
+        """Follow the handle, unless it has just followed the value."""
+        if change["new"] != self._place():
+            self.set(self.notches[change["new"]])
+
+    def _on_typing(self, change: Any) -> None:
+        """Use what was typed, or say why not. Either way the box then shows the value in use."""
+        if change["new"] != self._text():
+            try:
+                self.set(self._row.check(change["new"]))
+            except ParameterError as error:
+                self._complain(str(error))
+            self._show()
 
 
 def slider(row: Parameter, stops: Collection[float]) -> Any:
@@ -29,25 +90,19 @@ def slider(row: Parameter, stops: Collection[float]) -> Any:
         raise ValueError(f"{row.name} is a {row.kind}, so it cannot have a slider.")
     low, high = row.slider or _ends(row)
     low, high = min(low, *stops), max(high, *stops)
-    value = next(iter(stops))
     look = {
-        "value": value,
+        "value": next(iter(stops)),
         "description": f"<b>{_symbol(row.name)}</b> {html.escape(label(row))}",
         "description_allow_html": True,
         "tooltip": f"{row.name}: {label(row)}",
-        "style": {"description_width": "26em"},
-        "layout": {"width": "98%"},
     }
     if row.integer:
         first, last = _whole_ends(row, low, high)
         return widgets.IntSlider(min=first, max=last, step=max(1, _step(high - low)), **look)
     if low > 0 and high >= LOGARITHMIC_FROM * low:
         ends = {"min": math.log10(low) - LOG_ROUNDING, "max": math.log10(high) + LOG_ROUNDING}
-        control = widgets.FloatLogSlider(**ends, step=_step(math.log10(high / low)), **look)
-    else:
-        control = widgets.FloatSlider(min=low, max=high, step=_step(high - low), **look)
-    widgets.dlink((control, "value"), (control, "readout_format"), lambda _: _readout(control))
-    return control
+        return widgets.FloatLogSlider(**ends, step=_step(math.log10(high / low)), **look)
+    return widgets.FloatSlider(min=low, max=high, step=_step(high - low), **look)
 
 
 def label(row: Parameter) -> str:
@@ -63,53 +118,35 @@ def _step(length: float) -> float:
     return next(m * power for m in (1, 2, 5, 10) if m * power >= 0.999 * rough)
 
 
-def _readout(control: Any) -> str:
-    """A browser shows the nearest step, so more digits than that has would mislead: 0.07000."""
-    value = control.value
-    if isinstance(control, widgets.FloatSlider):
-        value = _nearest_step(control, value)
-    return _format(value)
-
-
-def _nearest_step(control: Any, place: float) -> float:
-    """The step of the slider that lies nearest to a place on it."""
-    return float(control.min + round((place - control.min) / control.step) * control.step)
-
-
-def _format(value: float) -> str:
-    """For the browser, whose own choice would be 0.00005000."""
-    mantissa, exponent = f"{abs(value):.3e}".split("e")
-    decimals = len(mantissa.rstrip("0")) - 2  # less the first digit and the point
-    if -3 <= int(exponent) < 6:
-        return f".{max(decimals - int(exponent), 0)}f"
-    return f".{decimals}e"
-
-
-def short(value: float) -> str:
-    """The value as a slider shows it: 0.25, 300 or 5e-5."""
-    if not math.isfinite(value):
-        return str(value)
-    return re.sub(r"e\+?(-?)0*", r"e\1", format(value, _format(value)))
+def _notches(control: Any) -> list[float]:
+    """The slider's ends, and the multiples of its step between them."""
+    counts = range(math.ceil(control.min / control.step), math.ceil(control.max / control.step))
+    return _values_at(control, [count * control.step for count in counts], log_digits=3)
 
 
 def spread(control: Any, count: int) -> list[float]:
-    """Round values from one end of a slider to the other."""
-    places = np.linspace(control.min, control.max, count)
+    """So many round values from one end of a slider to the other."""
+    places = np.linspace(control.min, control.max, count)[1:-1]
+    return _values_at(control, places, log_digits=2, digits=2)
+
+
+def _values_at(control: Any, places: Any, log_digits: int, digits: int = 10) -> list[float]:
+    """The rounded values at these places on a slider, and those at its two ends."""
+    ends = [control.min, control.max]
     if isinstance(control, widgets.IntSlider):
-        return [round(place) for place in places]
-    values = 10**places if isinstance(control, widgets.FloatLogSlider) else places
-    first, last = values[0], values[-1]
-    rounded = [float(f"{value:.2g}") for value in values[1:-1]]
-    return [first, *(value for value in rounded if first < value < last), last]
-
-
-def has_moved(control: Any, exact: float) -> bool:
-    """A browser rounds the value to the slider's step and sends it back, which is no move."""
-    now = control.value
+        return sorted({*ends, *map(round, places)})
     if isinstance(control, widgets.FloatLogSlider):
-        now, exact = math.log10(now), math.log10(exact)
-    rounded = _nearest_step(control, exact)
-    return bool(min(abs(now - exact), abs(now - rounded)) > SAME_PLACE * control.step)
+        ends, places, digits = [10**end for end in ends], np.power(10.0, places), log_digits
+    first, last = (float(f"{end:.10g}") for end in ends)
+    rounded = (float(f"{value:.{digits}g}") for value in places)
+    return sorted({first, last, *(value for value in rounded if first < value < last)})
+
+
+def short(value: float, digits: int = 4) -> str:
+    """The value to so many digits: 0.25, 300 or 5e-5."""
+    if value == 0 or 1e-3 <= abs(value) < 1e6 or not math.isfinite(value):
+        return f"{float(f'{value:.{digits}g}'):.15g}"
+    return re.sub(r"\.?0*e\+?(-?)0*", r"e\1", f"{value:.{digits - 1}e}")
 
 
 def _ends(row: Parameter) -> tuple[float, float]:

@@ -8,9 +8,11 @@ import functools
 import html
 import io
 import math
+import os
 import shlex
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import ipywidgets as widgets
@@ -25,9 +27,11 @@ from ..run import Run
 from . import frames
 from .canvas import Stage
 from .readout import analysis_lines
-from .sliders import has_moved, label, short, slider, spread, symbol_parts
+from .sliders import Control, label, short, spread, symbol_parts
 
 ALT = "The explorer's picture. Run the notebook to move its sliders."
+UNKNOWN_FILE = "YOUR-COPY.ipynb"
+SAVE_FIRST = "Save your edited equations in the file below: the command runs what is saved there."
 STOPS_OF_ONE, STOPS_OF_TWO = 13, 6  # of each slider in the report, unless they are given
 SAME_STOP = 1e-5  # relative; stops keep six digits, so a nearer one is this run's own value
 Draw = Callable[[Any, dict[str, float]], str | list[str] | None]
@@ -36,9 +40,10 @@ Draw = Callable[[Any, dict[str, float]], str | list[str] | None]
 class Explorer:
     """Sliders for a notebook's parameters, with a picture and a read-out that follow them.
 
-    Make it the last line of a cell. Automatic axes hold still while the curves fit, and a button
-    lets them fit anew. Warnings join the read-out, and an error is said in place of the picture.
-    Without a kernel, it shows its first picture.
+    Make it the last line of a cell. The box beside each slider holds the value in use, and takes
+    any that the table allows, such as 1.68 or 1/14. Automatic axes hold still while the curves
+    fit, and a button lets them fit anew. Warnings join the read-out, and an error is said in place
+    of the picture. Without a kernel, it shows its first picture.
 
     Parameters
     ----------
@@ -75,7 +80,8 @@ class Explorer:
     command : str
         The command line that repeats the current view.
     sliders, buttons : dict
-        The widgets, by parameter and by label.
+        The widgets, by parameter and by label. A slider's `value` is the exact one; set it, and
+        the screen follows.
     picture, readout : widget
         The image, and the text below it.
 
@@ -118,19 +124,18 @@ class Explorer:
         presets = dict(items_of(presets))
         self._with_analysis = analysis
         self._model = model
-        self._table = run.parameters
+        self._run, self._table = run, run.parameters
         self._draw = draw
         self._disease_free = disease_free
-        self._at_first = run.values
         self._loading = False  # while a button sets the sliders, their moves are ignored
         views = {name: self._table.resolve(changes) for name, changes in (presets or {}).items()}
         views["Reset"] = run.values
         self.values = dict(run.values)
         if sliders is None:
             sliders = model.select(run.values)
-        self.sliders: dict[str, Any] = {}
-        for name in sliders:
-            self._add_slider(name, views.values())
+        names = dict.fromkeys(self._table[name].name for name in sliders)
+        self._controls = {name: self._control(name, views.values()) for name in names}
+        self.sliders = {name: control.exact for name, control in self._controls.items()}
         self._stops = self._report_stops(in_report)
         self.buttons = {name: self._button(name, view) for name, view in views.items()}
         self._stage = Stage(panels)
@@ -141,16 +146,17 @@ class Explorer:
         self.picture = widgets.Image(format="png", layout={"max_width": "100%"})
         self.readout = widgets.HTML()
         buttons = widgets.HBox([*self.buttons.values()], layout={"flex_flow": "row wrap"})
-        parts = [buttons, *self.sliders.values(), self.picture, self.readout]
+        rows = [control.widget for control in self._controls.values()]
+        parts = [buttons, *rows, self.picture, self.readout]
         self._widget = widgets.VBox(parts, layout={"max_width": "900px"})
         self._refresh(at_first=True)
 
-    def _add_slider(self, name: str, views: Iterable[Mapping[str, float]]) -> None:
-        """Add a slider that reaches the value of every button."""
-        row = self._table[name]
-        control = slider(row, [self.values[row.name], *(view[row.name] for view in views)])
-        control.observe(functools.partial(self._on_move, row.name), names="value")
-        self.sliders[row.name] = control
+    def _control(self, name: str, views: Iterable[Mapping[str, float]]) -> Control:
+        """A slider that reaches the value of every button, with its box."""
+        stops = [self.values[name], *(view[name] for view in views)]
+        control = Control(self._table[name], stops, self._write)
+        control.exact.observe(functools.partial(self._on_move, name), names="value")
+        return control
 
     def _report_stops(self, wanted: Any) -> dict[str, list[float]]:
         """The values at which each of the report's sliders can stand."""
@@ -210,8 +216,9 @@ class Explorer:
 
     def _on_move(self, name: str, change: Any) -> None:
         """Follow a slider."""
-        if not self._loading and has_moved(change["owner"], self.values[name]):
-            self.values[name] = float(f"{change['new']:.6g}")
+        if not self._loading:
+            low, high = self._table[name].bounds  # a logarithmic slider's ends lie a hair outside
+            self.values[name] = min(max(change["new"], low), high)
             self._refresh()
 
     def _button(self, text: str, view: Mapping[str, float]) -> Any:
@@ -223,8 +230,8 @@ class Explorer:
     def _load(self, view: Mapping[str, float]) -> None:
         """Set every slider, and then draw once, with the axes free to fit anew."""
         self._loading = True
-        for name, control in self.sliders.items():
-            control.value = view[name]
+        for name, control in self._controls.items():
+            control.set(view[name])
         self._loading = False
         self.values = dict(view)
         self._stage.release()
@@ -236,7 +243,14 @@ class Explorer:
         buffer = io.BytesIO()
         picture.save(buffer, format="png", compress_level=1)
         self.picture.value = buffer.getvalue()
-        text = "".join(f"<div>{html.escape(line)}</div>" for line in self._lines)
+        self._write()
+
+    def _write(self, complaint: str = "") -> None:
+        """Fill the read-out, which begins with the complaint about a typed value, if any."""
+        lines = [*self._lines, SAVE_FIRST] if self._run.edited else self._lines
+        text = "".join(f"<div>{html.escape(line)}</div>" for line in lines)
+        if complaint:
+            text = f"<div><b>Not used: {html.escape(complaint)}</b></div>{text}"
         command = f"<code style='user-select: all'>{html.escape(self.command)}</code>"
         self.readout.value = f"<div style='line-height: 1.6'>{text}{command}</div>"
 
@@ -253,7 +267,7 @@ class Explorer:
                 lines = []
                 if self._with_analysis:
                     own_values = self._model.select(values)
-                    first = self._model.select(self._at_first)
+                    first = self._model.select(self._run.values)
                     lines = analysis_lines(self._model, own_values, self._disease_free, first)
             remarks = remark if isinstance(remark, list) else [remark]
             lines += [line for line in remarks if isinstance(line, str)]
@@ -273,7 +287,19 @@ class Explorer:
 
     def _command(self, values: Mapping[str, float]) -> str:
         """The command line that runs the notebook at these values."""
-        words = ["dengue", "reproduce", self._table.notebook]
-        for name, value in self._table.changes(values).items():
-            words += ["-p", name, as_typed(value)]
+        words = ["dengue", "reproduce", self._notebook()]
+        changed = self._table.changes(values) | self._run.overrides  # those may stand in the file
+        for name, value in values.items():
+            if name in changed:
+                words += ["-p", name, as_typed(value)]
         return shlex.join(words)
+
+    def _notebook(self) -> str:
+        """The file that is running, since the table's name means our notebook and never a copy."""
+        if named := os.environ.get(records.NOTEBOOK):
+            return named
+        path = Path(os.environ.get("JPY_SESSION_NAME", ""))  # from Jupyter's server
+        if not path.is_file():
+            return UNKNOWN_FILE if self._run.edited else self._table.notebook
+        is_ours = path.resolve() == records.SHIPPED / f"{self._table.notebook}.ipynb"
+        return self._table.notebook if is_ours and not self._run.edited else str(path)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from ...notebook.parameters import in_words
-from ...notebook.records import VERDICTS, Record, in_order, outputs_of, remarks
+from ...notebook.records import EDITED, VERDICTS, Record, in_order, outputs_of, remarks
 from ..running.catalogue import Notebook, UserError
 from ..running.tags import tags_of
 
@@ -28,6 +28,8 @@ class Findings:
     """The paragraphs of Markdown that the code cells tagged `summary` computed."""
     parameters: dict[str, float]
     overrides: dict[str, float]
+    edited: bool
+    """Whether its equations differ from the paper's."""
     results: Record
     claims: list[Record]
     figures: list[Record]
@@ -56,6 +58,7 @@ class Findings:
             answers=_answers(notebook),
             parameters=run.get("parameters", {}),
             overrides=run.get("overrides", {}),
+            edited=bool(_records(notebook, "edited")),
             results=results,
             claims=in_order(claims),
             figures=figures,
@@ -113,6 +116,9 @@ def scorecard(everyone: Sequence[Findings]) -> str:
     """The verdicts, as text for a terminal."""
     papers = [found for found in everyone if found.claims]
     lines = []
+    for found in everyone:
+        if found.edited:
+            lines += [*textwrap.wrap(f"{found.name}: {EDITED.replace('**', '')}", LINE_WIDTH), ""]
     for found in papers:
         lines += [*_doubted_claims(found), ""]
     if papers:

@@ -79,10 +79,11 @@ def _files(notebook: Notebook) -> dict[str, bytes]:
     """The content of each file of an executed notebook, but for its page."""
     found = Findings.of(notebook)
     about = {"parameters": found.parameters, "overrides": found.overrides, "versions": _versions()}
+    edited = {"equations_edited": True} if found.edited else {}
     files = {
         f"{notebook.name}.ipynb": as_json(without_frames(notebook.content), sort_keys=True),
         "claims.json": as_json({"format": records.FORMAT, "claims": found.claims}),
-        "results.json": as_json({"format": records.FORMAT, **found.results, **about}),
+        "results.json": as_json({"format": records.FORMAT, **edited, **found.results, **about}),
     }
     for figure, data in outputs_of(notebook.content, "figure"):
         stem = f"figure_{figure['number']}"

@@ -145,6 +145,7 @@ def templates() -> jinja2.Environment:
         "code_colours": Markup(HtmlFormatter(style="friendly").get_style_defs(".code")),
         "verdicts": records.VERDICTS,
         "marks": records.MARKS,
+        "edited": records.EDITED,
     }
     return environment
 

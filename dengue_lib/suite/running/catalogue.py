@@ -12,11 +12,9 @@ from typing import Any
 from ...dynamics.equations.errors import did_you_mean
 from ...notebook.injected import parsed
 from ...notebook.parameters import Parameter, Parameters
+from ...notebook.records import SHIPPED
 from .tags import tags_of
 
-PACKAGE = Path(__file__).resolve().parents[2]
-IN_CHECKOUT = not (PACKAGE / "notebooks").is_dir()
-SHIPPED = (PACKAGE.parent if IN_CHECKOUT else PACKAGE) / "notebooks"
 # Ours, in reading order. They are listed, so that a reader's scratch notebook is never run as one.
 NAMES = ("tumilaar2014", "pongsumpun2008", "euler_sis_si", "comparison", "outbreak")
 SIGNATURE = '<meta name="generator" content="dengue reproduce">'  # of our reports
@@ -45,6 +43,14 @@ class Notebook:
     def name(self) -> str:
         """The file's name, without .ipynb."""
         return self.path.stem
+
+    @property
+    def address(self) -> str:
+        """What a command that is typed in the current folder calls it."""
+        if self.name in NAMES and self.path.parent == SHIPPED:
+            return self.name
+        here = Path.cwd()
+        return str(self.path.relative_to(here) if self.path.is_relative_to(here) else self.path)
 
     @property
     def title(self) -> str:

@@ -62,6 +62,7 @@ def _task(job: Job, result: Path, checking: bool) -> Task:
         "language": "python",
         "cwd": str(job.notebook.path.parent),
         "checking": checking,
+        "address": job.notebook.address,
     }
     result.with_suffix(".json").write_text(json.dumps(order))
     arguments = [f"{__package__}.worker", str(result.with_suffix(".json"))]

@@ -1,6 +1,7 @@
 """One notebook through papermill: `python -m dengue_lib.suite.running.worker ORDER.json`."""
 
 import json
+import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from nbclient.exceptions import CellExecutionError  # noqa: E402
 from papermill.clientwrap import PapermillNotebookClient  # noqa: E402
 from papermill.engines import Engine, papermill_engines  # noqa: E402
 
-from ...notebook.records import CELL_DONE, FAILURE  # noqa: E402
+from ...notebook.records import CELL_DONE, FAILURE, NOTEBOOK  # noqa: E402
 from .collector import Collector  # noqa: E402
 from .tags import options_of  # noqa: E402
 
@@ -65,4 +66,5 @@ class _Engine(Engine):
 if __name__ == "__main__":
     papermill_engines.register("dengue", _Engine)
     order = json.loads(Path(sys.argv[1]).read_bytes())
+    os.environ[NOTEBOOK] = order.pop("address")
     papermill.execute_notebook(**order, output_path=None, engine_name="dengue", progress_bar=False)

@@ -101,11 +101,21 @@ def test_a_fractions_slider_moves_both_ways(value, ends):
     assert (10**found if hasattr(control, "base") else found) == pytest.approx(ends)
 
 
-def test_a_slider_shows_no_more_digits_than_its_steps_have():
-    control = slider(Parameter("mu", 1 / 14, "death rate", slider=(0.02, 0.5)), [1 / 14])
-    assert control.readout_format == ".2f"
-    control.value = 0.075
-    assert control.readout_format == ".3f"
+def test_a_typed_value_is_used_as_typed(explorer):
+    control = explorer._controls["mu"]  # logarithmic, so its own slider cannot reach 0
+    for text, value in {"1/14": 1 / 14, "0": 0, "123.4567": 123.4567}.items():
+        control.box.value = text
+        assert explorer.values["mu"] == explorer.sliders["mu"].value == value
+    control.box.value = "0,5"
+    assert (control.box.value, explorer.values["mu"]) == ("123.4567", 123.4567)
+    assert "Not used: mu must be a finite number" in explorer.readout.value
+
+
+def test_the_command_undoes_an_override_and_names_a_copy(explorer, tmp_path, monkeypatch):
+    (tmp_path / "copy.ipynb").touch()
+    monkeypatch.setenv("JPY_SESSION_NAME", str(tmp_path / "copy.ipynb"))
+    explorer.sliders["mu"].value = 3.91e-5
+    assert shlex.split(explorer.command)[2:] == [f"{tmp_path}/copy.ipynb", "-p", "mu", "3.91e-05"]
 
 
 def falling(axes, values):
@@ -151,10 +161,10 @@ def test_the_papers_curve_stays_behind(shown):
 
 
 def test_arrow_keys_and_small_values(explorer):
-    for control in explorer.sliders.values():
-        assert 30 < (control.max - control.min) / control.step <= 101
+    for control in explorer._controls.values():
+        assert 30 < len(control.notches) <= 105
     explorer.sliders["mu"].value = 5e-5
-    assert explorer.sliders["mu"].readout_format == ".0e" and "mu 5e-05" in explorer.command
+    assert explorer._controls["mu"].box.value == "5e-5" and "mu 5e-05" in explorer.command
 
 
 def test_frames_are_the_explorers_own_views(shown, monkeypatch):

@@ -1,47 +1,19 @@
-"""The report and JupyterLab, in a real browser."""
+"""The report, in a real browser."""
 
 import io
 import re
-import shutil
-import socket
-import subprocess
-import time
-import urllib.error
-import urllib.request
 from pathlib import Path
 from statistics import median
 from urllib.parse import unquote, urlsplit
 
 import PIL.Image
-import psutil
 import pytest
 from nbformat.v4 import new_markdown_cell, new_notebook
-from playwright.sync_api import expect, sync_playwright
-from running import BIN, ROOT, dengue, edit, load
+from playwright.sync_api import expect
+from running import dengue, edit
 
 from dengue_lib.suite.report.pages import page as page_of
 from dengue_lib.suite.running.catalogue import NAMES, Notebook
-
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-FLAGS = "gpu quic background-networking component-update sync"
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="browser tests need chromium on PATH")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        flags = ["--no-first-run", *(f"--disable-{flag}" for flag in FLAGS.split())]
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
-        yield browser
-        browser.close()
-
-
-@pytest.fixture
-def page(browser):
-    page = browser.new_page(viewport={"width": 1300, "height": 1000})
-    page.set_default_timeout(180_000)
-    yield page
-    page.close()
 
 
 @pytest.fixture
@@ -197,87 +169,3 @@ def test_a_notebooks_html_stays_in_its_box(page, tmp_path):
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     assert page.locator("main img").evaluate("i => i.naturalWidth") == 9
     page.check("#all-code")
-
-
-@pytest.fixture
-def lab(tmp_path):
-    """`dengue lab` on a copy of a notebook: its address, token and process."""
-    shutil.copy(ROOT / "notebooks/euler_sis_si.ipynb", tmp_path)
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    settings = tmp_path / ".jupyter"
-    (settings / "labconfig").mkdir(parents=True)
-    (settings / "jupyter_lab_config.py").write_text(  # nothing here may reach for the network
-        "c.LabApp.news_url = None\nc.LabApp.extension_manager = 'readonly'\n"
-        "c.LabApp.check_for_updates_class = 'jupyterlab.NeverCheckForUpdate'\n"
-    )
-    folders = [f"JUPYTER_{kind}_DIR={settings}" for kind in ("CONFIG", "RUNTIME")]
-    command = ["env", *folders, BIN / "dengue", "lab", ".", "--no-browser", "--port", str(port)]
-    log = settings / "log"
-    with log.open("w") as file:
-        server = psutil.Popen(command, cwd=tmp_path, stdout=file, stderr=subprocess.STDOUT)
-    try:
-        while not (found := re.search(r"(http://127.0.0.1:\d+)/lab\?token=(\w+)", log.read_text())):
-            assert server.poll() is None, log.read_text()
-            time.sleep(0.2)
-        while not any(c.status == "LISTEN" for c in server.net_connections()):
-            assert server.poll() is None, log.read_text()  # the address is logged before that
-            time.sleep(0.1)
-        yield *found.groups(), server
-    finally:
-        for process in [*server.children(recursive=True), server]:
-            process.kill()
-        server.wait()
-
-
-@pytest.mark.slow
-def test_a_slider_in_jupyterlab(page, lab, tmp_path):
-    address, token, server = lab
-    page.goto(f"{address}/lab/tree/euler_sis_si.ipynb?token={token}")
-    assert {c.laddr.ip for c in server.net_connections() if c.status == "LISTEN"} == {"127.0.0.1"}
-    with pytest.raises(urllib.error.HTTPError, match="403"):
-        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"{address}/api/contents")
-
-    page.get_by_text(re.compile(r"Python 3.*\| Idle")).wait_for()
-    page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
-    page.get_by_role("tab", name="Table of Contents").click()
-    page.get_by_text(re.compile(r"Python 3.*\| Busy")).wait_for()
-    handle = page.locator(".widget-slider .noUi-handle").first
-    for _ in range(90):
-        page.locator(".jp-TableOfContents-content").get_by_text("Explore", exact=True).click()
-        if handle.is_visible():
-            break
-        page.wait_for_timeout(2000)
-    readout, picture = page.locator(".widget-html-content"), page.locator("img.widget-image")
-    expect(readout).to_contain_text("dots return to it")
-    page.get_by_role("button", name="Figure 1").click()
-    expect(readout).to_contain_text("R₀ = 0.126", timeout=120_000)
-    page.get_by_role("button", name="Reset").click()
-    expect(readout.locator("code")).to_have_text("dengue reproduce euler_sis_si", timeout=60_000)
-    expect(page.locator(".widget-readout").nth(1)).to_have_text("0.7")
-    handle.press("ArrowRight")
-    expect(readout.locator("code")).to_have_text("dengue reproduce euler_sis_si -p h 0.15")
-    before = picture.get_attribute("src")
-    handle.hover()
-    box, track = handle.bounding_box(), page.locator(".noUi-base").first.bounding_box()["width"]
-    page.mouse.down()
-    page.mouse.move(box["x"] + 0.43 * track + box["width"] / 2, box["y"] + 5, steps=5)
-    page.mouse.up()
-    expect(readout).to_contain_text("dots do not return to it", timeout=120_000)
-    expect(readout).to_contain_text("dengue reproduce euler_sis_si -p h ")
-    assert picture.count() == 1 and picture.get_attribute("src") != before
-    page.locator(".widget-vbox").screenshot(
-        path=tmp_path / "explorer.png", style=".Toastify { display: none }"
-    )
-
-    with page.expect_response(lambda r: r.request.method == "PUT" and "api/contents" in r.url):
-        page.keyboard.press("Control+s")
-    saved = [
-        o for c in load(tmp_path / "euler_sis_si.ipynb")["cells"] for o in c.get("outputs", [])
-    ]
-    (still,) = (
-        o for o in saved if o.get("metadata", {}).get("dengue", {}).get("kind") == "explorer"
-    )
-    assert set(still["data"]) == {"image/png", "text/plain"}

@@ -1,0 +1,214 @@
+"""JupyterLab in a real browser: what the screen shows, against values that are written here."""
+
+import json
+import re
+import socket
+import subprocess
+import time
+import urllib.error
+import urllib.request
+
+import psutil
+import pytest
+from playwright.sync_api import expect
+from running import BIN, ROOT, edit, load
+
+pytestmark = pytest.mark.slow
+expect.set_options(timeout=60_000)
+
+TUMILAAR = dict(z=0.3, epsilon=1 / 3, c=0.3, delta_h=3.91e-5, delta_v=0.071, zeta_h=0.5)
+TUMILAAR |= dict(zeta_v=0.7, b=0.6, r=1 / 3, n=10)
+PONGSUMPUN = dict(C=300, mu_h=3.91e-5, beta_h=5e-5, alpha_h=0.2, r=1 / 14, N_T=5000, beta_v=8e-5)
+PONGSUMPUN |= dict(mu_v=1 / 14, alpha_v=0.1)
+EULER = dict(h=0.1, mu=0.7, alpha=0.5, m=0.9, beta=0.1, gamma=0.1, upsilon=0.9, delta=0.1)
+COMPARISON = dict(alpha_h=0.2, alpha_v=0.1, C=300, r=1 / 14, mu_v=1 / 14)
+FIGURE_2 = dict(h=0.67, mu=2, alpha=0.1, m=2, beta=0.01, gamma=1, upsilon=0.01, delta=3)
+# For each notebook its values, and for each button its changes and what the read-out then says.
+BUTTONS = {
+    "tumilaar2014": (
+        TUMILAAR,
+        {
+            "Figure 1": (dict(c=0, epsilon=0), "R₀ = 6.104"),
+            "Figure 2": (dict(c=0, epsilon=0, z=0.7), "R₀ = 3.996"),
+            "Figure 3, no seasons": (dict(epsilon=0), "R₀ = 5.107"),
+            "Figure 4, ours": (dict(z=0.7, epsilon=0.2), "R₀ = 3.343"),
+            "Figure 3, ours": ({}, "R₀ = 5.107"),
+            "Reset": ({}, "R₀ = 5.107"),
+        },
+    ),
+    "pongsumpun2008": (
+        PONGSUMPUN,
+        {
+            "Figure 1": (dict(C=30), "E₀ = 0.9597"),
+            "Figure 2": ({}, "E₀ = 9.597"),
+            "Figure 3, threshold": (dict(C=31.3), "E₀ = 1.001"),
+            "Reset": ({}, "E₀ = 9.597"),
+        },
+    ),
+    "euler_sis_si": (
+        EULER,
+        {
+            "Figure 1": (dict(alpha=0.02, m=0.02, upsilon=0.2), "R₀ = 0.126"),
+            "Figure 3": ({}, "R₀ = 5.18"),
+            "Figure 2": (FIGURE_2, "R₀ = 0.003556"),
+            "Reset": ({}, "R₀ = 5.18"),
+        },
+    ),
+    "comparison": (
+        COMPARISON,
+        {
+            "Pongsumpun's values": ({}, "R₀² = 9.597"),
+            "Short incubation": (dict(alpha_h=5, alpha_v=5), "R₀² = 16.22"),
+            "Reset": ({}, "R₀² = 9.597"),
+        },
+    ),
+    "outbreak": (dict(E0=3, share=0.2, I0=0.01), {"Reset": ({}, "E₀ = 3")}),
+}
+# Of the first slider: the value after one press of the right arrow, at its end, and one to type.
+MOVES = {
+    "tumilaar2014": (0.31, 1, 0.3333),
+    "pongsumpun2008": (316, 3000, 4321),
+    "euler_sis_si": (0.15, 4, 1.68),
+    "comparison": (0.224, 5, 0.1234),
+    "outbreak": (3.02, 60, 6.178),
+}
+
+
+@pytest.fixture
+def lab(tmp_path):
+    """`dengue lab` on an empty folder: its address, token and process."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    settings = tmp_path / ".jupyter"
+    (settings / "labconfig").mkdir(parents=True)
+    (settings / "jupyter_lab_config.py").write_text(  # nothing here may reach for the network
+        "c.LabApp.news_url = None\nc.LabApp.extension_manager = 'readonly'\n"
+        "c.LabApp.check_for_updates_class = 'jupyterlab.NeverCheckForUpdate'\n"
+    )
+    folders = [f"JUPYTER_{kind}_DIR={settings}" for kind in ("CONFIG", "RUNTIME")]
+    command = ["env", *folders, BIN / "dengue", "lab", ".", "--no-browser", "--port", str(port)]
+    log = settings / "log"
+    with log.open("w") as file:
+        server = psutil.Popen(command, cwd=tmp_path, stdout=file, stderr=subprocess.STDOUT)
+    try:
+        while not (found := re.search(r"(http://127.0.0.1:\d+)/lab\?token=(\w+)", log.read_text())):
+            assert server.poll() is None, log.read_text()
+            time.sleep(0.2)
+        while not any(c.status == "LISTEN" for c in server.net_connections()):
+            assert server.poll() is None, log.read_text()  # the address is logged before that
+            time.sleep(0.1)
+        yield *found.groups(), server
+    finally:
+        for process in [*server.children(recursive=True), server]:
+            process.kill()
+        server.wait()
+
+
+def copy_of(name, folder, whole=False):
+    """A reader's copy, by default only as far as the explorer, since the rest takes time."""
+    content = load(ROOT / f"notebooks/{name}.ipynb")
+    if not whole:
+        last = next(i for i, c in enumerate(content["cells"]) if "nb.Explorer(" in str(c["source"]))
+        del content["cells"][last + 1 :]
+    (folder / f"{name}.ipynb").write_text(json.dumps(content))
+    return folder / f"{name}.ipynb"
+
+
+def run_all(page, lab, path):
+    """Open the notebook, run all its cells, and scroll to its explorer."""
+    address, token, _ = lab
+    page.goto(f"{address}/lab/tree/{path.name}?token={token}")
+    page.add_style_tag(content=".Toastify { display: none }")
+    page.get_by_text(re.compile(r"Python 3.*\| Idle")).wait_for()
+    page.get_by_role("menuitem", name="Run", exact=True).click()
+    page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
+    page.get_by_role("tab", name="Table of Contents").click()
+    page.get_by_text(re.compile(r"Python 3.*\| Busy")).wait_for()
+    cells = load(path)["cells"]
+    last = next(i for i, cell in enumerate(cells) if "nb.Explorer(" in str(cell["source"]))
+    heading = re.findall(r"(?m)^## (.*)", "\n".join("".join(c["source"]) for c in cells[:last]))[-1]
+    for _ in range(120):
+        page.locator(".jp-TableOfContents-content").get_by_text(heading, exact=True).click()
+        page.wait_for_timeout(1000)
+        if page.locator(".noUi-handle").first.is_visible():
+            break
+    page.get_by_text(re.compile(r"Python 3.*\| Idle")).wait_for()
+
+
+def sees(page, path, defaults, changes):
+    """The command and the boxes hold these values, and still do once the browser has answered."""
+    changed = {name: value for name, value in changes.items() if value != defaults[name]}
+    command, boxes = page.locator(".widget-html-content code"), page.locator(".widget-text input")
+
+    def screen():
+        _, _, file, *flags = command.inner_text().split()
+        passed = dict(zip(flags[1::3], map(float, flags[2::3]), strict=True))
+        return file, passed, [float(box.input_value()) for box in boxes.all()]
+
+    wanted = (str(path), changed, pytest.approx([*(defaults | changes).values()], rel=1e-6))
+    for _ in range(300):
+        if screen() == wanted:
+            break
+        page.wait_for_timeout(100)
+    page.wait_for_timeout(700)
+    assert screen() == wanted
+
+
+@pytest.mark.parametrize("name", BUTTONS)
+def test_the_screen_shows_the_values_in_use(page, lab, tmp_path, name):
+    (defaults, buttons), (stepped, end, typed) = BUTTONS[name], MOVES[name]
+    path, first = copy_of(name, tmp_path), next(iter(defaults))
+    run_all(page, lab, path)
+    readout, picture = page.locator(".widget-html-content"), page.locator("img.widget-image")
+    handle, box = page.locator(".noUi-handle").first, page.locator(".widget-text input").first
+    assert sorted(page.locator(".widget-button").all_inner_texts()) == sorted(buttons)
+    sees(page, path, defaults, {})
+    for label in [*buttons, *reversed(buttons), "Reset"]:
+        page.get_by_role("button", name=label, exact=True).click()
+        sees(page, path, defaults, buttons[label][0])
+        expect(readout).to_contain_text(buttons[label][1])
+
+    handle.press("ArrowRight")
+    sees(page, path, defaults, {first: stepped})
+    before = picture.get_attribute("src")
+    handle.hover()
+    page.mouse.down()
+    page.mouse.move(1290, handle.bounding_box()["y"], steps=8)
+    page.mouse.up()
+    sees(page, path, defaults, {first: end})
+    assert picture.count() == 1 and picture.get_attribute("src") != before
+    for text in (str(typed), "-1", "one"):
+        box.fill(text)
+        box.press("Enter")
+        expect(box).to_have_value(str(typed))
+        sees(page, path, defaults, {first: typed})
+        assert ("Not used" in readout.inner_text()) == (text != str(typed))
+    page.locator(".widget-vbox").screenshot(path=tmp_path / "explorer.png")
+    page.get_by_role("button", name="Reset").click()
+    sees(page, path, defaults, {})
+
+
+def test_run_all_after_an_edit_and_what_is_saved(page, lab, tmp_path):
+    path = copy_of("euler_sis_si", tmp_path, whole=True)
+    edit(path, "infections = alpha*m*S*V", "infections = S/100 + alpha*m*S*V")  # imported cases
+    run_all(page, lab, path)
+    expect(page.locator(".widget-html-content")).to_contain_text("Save your edited equations")
+    with page.expect_response(lambda r: r.request.method == "PUT" and "api/contents" in r.url):
+        page.keyboard.press("Control+s")
+    code = [cell for cell in load(path)["cells"] if cell["cell_type"] == "code"]
+    assert [cell["execution_count"] for cell in code] == list(range(1, len(code) + 1))
+    saved = [output for cell in code for output in cell["outputs"]]
+    assert "error" not in [output["output_type"] for output in saved]
+    assert "These are not the paper's equations" in str(saved) and "Passed over" in str(saved)
+    (still,) = (
+        o for o in saved if o.get("metadata", {}).get("dengue", {}).get("kind") == "explorer"
+    )
+    assert set(still["data"]) == {"image/png", "text/plain"}
+
+
+def test_the_server_is_private(lab):
+    address, _, server = lab
+    assert {c.laddr.ip for c in server.net_connections() if c.status == "LISTEN"} == {"127.0.0.1"}
+    with pytest.raises(urllib.error.HTTPError, match="403"):
+        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"{address}/api/contents")
