@@ -9,6 +9,7 @@ dependencies:
   - heyoka.py>=7.8,<8
   - fonttools>=4.50,<5
   - ipykernel>=6.29,<8
+  - ipython>=8.18,<10
   - ipywidgets>=8.1,<9
   - jinja2>=3.1.5,<4
   - joblib>=1.4,<2
@@ -19,6 +20,7 @@ dependencies:
   - markupsafe>=2.1,<4
   - matplotlib>=3.9,<4
   - mdit-py-plugins>=0.6.1,<1
+  - mpmath>=1.3,<2
   - nbclient>=0.10,<1
   - nbformat>=5.9,<6
   - nbval>=0.11,<0.12

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from running import ROOT, dengue
 
+from dengue_lib.notebook.claims.domain import use_ranges
 from dengue_lib.suite.report import outputs
 from dengue_lib.suite.running import catalogue
 
@@ -25,6 +26,12 @@ def engine(request, monkeypatch):
         pytest.skip("heyoka is not installed")
     monkeypatch.setenv("DENGUE_ENGINE", request.param)
     return request.param
+
+
+@pytest.fixture(autouse=True)
+def no_table():
+    """A `Run` in one test must not narrow the symbols of the next."""
+    use_ranges([])
 
 
 @pytest.fixture

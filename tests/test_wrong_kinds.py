@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib
+import inspect
 import warnings
 
 import numpy as np
@@ -26,14 +27,17 @@ TABLE = nb.Parameters("n", nb.Parameter("a", 2, "rate"))
 THEOREM = dict(what="x", model=MODEL, region=[a <= 1], where={})
 REFUSALS = (ValueError, TypeError, lib.SolverError, OSError)
 WRONG = {"a Map": MAP, "an array": np.array([[1.0, 2], [3, 4]]), "a list": [1.0, 2.0]}
+_, *OPTIONS = inspect.signature(lib.read_cases).parameters.values()
+READING = {option.name: option.default for option in OPTIONS}
 
 
 def peak(run):
     return run["I"].max()
 
 
-def calls():
+def calls(folder):
     """Good arguments for every public function and class."""
+    (folder / "cases.csv").write_text("date,cases\n2020-01-06,3\n2020-01-13,4\n2020-01-20,6\n")
     figure, ax = nb.panels()
     ax.plot([1], label="x")
     run, J = nb.Run(TABLE, {}), sp.Matrix([[a, 1], [0, 1]])
@@ -47,8 +51,8 @@ def calls():
         "reproduction_number": AT | dict(period=1),
         "elasticities": AT | dict(of=I),
         "branches": AT | dict(parameter="a", between=(2, 2.1)),
-        "fit": dict(model=MODEL, values=VALUES, initial=START, cases=[3], flow=I, free={}),
-        "read_cases": dict(path="none.csv"),
+        "fit": dict(model=MODEL, values=VALUES, initial=START, cases=[3, 4, 5], flow=I, free={}),
+        "read_cases": dict(path=folder / "cases.csv") | READING,
         "to_sbml": dict(model=MODEL, values=VALUES, initial=START, name="m", units={}),
         "reproduction_formula": dict(model=MODEL, disease_free={}),
         "next_generation": dict(model=MODEL, disease_free={}),
@@ -80,12 +84,13 @@ def calls():
         "Explorer": dict(
             model=MODEL, run=run, draw=lambda *_: None, sliders=["a"], presets={}, reference={}
         ),
-        "Identity": dict(what="x", printed=a, computed=a, where={}),
+        "Identity": dict(what="x", printed=a, computed=a, where={}, region=[a <= 1]),
         "Digits": dict(what="x", printed="1", computed=1),
         "Table": dict(what="x", printed={"a": "1"}, computed={"a": 1}),
         "Holds": dict(statement="x", condition=True, evidence="number", found=1),
         "Exists": dict(statement="x", example=1, evidence="number"),
         "Needs": dict(what="x", needed=["a"], given=["a"]),
+        "Positive": dict(what="x", formulas=a, region=[a <= 1], where={}),
         "Invariant": THEOREM,
         "Lyapunov": THEOREM | dict(function=I),
         "show": dict(equations=MODEL),
@@ -98,7 +103,7 @@ def calls():
         "time_series": dict(ax=ax, states=STATES, level=None),
         "phase_plane": dict(ax=ax, states=STATES, x="S", y="I", points=[]),
         "bifurcation_diagram": dict(ax=ax, found=dyn.branches(MODEL, {}, "a", (2, 3)), state="I"),
-        "flow_diagram": dict(model=MODEL),
+        "flow_diagram": dict(model=MODEL, row={S: "well", I: "ill"}),
     }
 
 
@@ -108,15 +113,18 @@ PUBLIC = {
     for name in module.__all__
     if not name.endswith(("Error", "Warning"))
 }
+PUBLIC["flow_diagram"] = lambda model, row: nb.flow_diagram(model, row)  # its rows have no name
 
 
 @pytest.fixture(scope="module")
-def arguments():
-    return calls()
+def arguments(tmp_path_factory):
+    return calls(tmp_path_factory.mktemp("kinds"))
 
 
 @pytest.mark.parametrize("name", PUBLIC)
 def test_no_attribute_error(name, arguments):
+    with warnings.catch_warnings(action="ignore"):
+        PUBLIC[name](**arguments[name])  # were these refused too, no swap below would be reached
     crashes = []
     for argument in arguments[name]:
         for kind, wrong in WRONG.items():

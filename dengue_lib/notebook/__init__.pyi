@@ -7,6 +7,7 @@ from .claims.printed_numbers import Table as Table
 from .claims.scorecard import Claims as Claims
 from .claims.theorems import Invariant as Invariant
 from .claims.theorems import Lyapunov as Lyapunov
+from .claims.theorems import Positive as Positive
 from .explorer.widget import Explorer as Explorer
 from .figures.diagram import flow_diagram as flow_diagram
 from .figures.plots import bifurcation_diagram as bifurcation_diagram

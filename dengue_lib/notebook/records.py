@@ -16,6 +16,7 @@ IN_CHECKOUT = not (PACKAGE / "notebooks").is_dir()
 SHIPPED = (PACKAGE.parent if IN_CHECKOUT else PACKAGE) / "notebooks"
 KEY = "dengue"
 FORMAT = 1
+WORDING = 2  # marks a verdict in today's words, for the comparison with an older baseline
 SEEN = "dengue_seen"  # what a check adds to an output: a figure's sketch, or a table's hidden rows
 CAPTURED = "dengue_captured"  # marks an output that was shown inside a widget
 EXTRA = "dengue_extra"  # marks an output that older baselines lack, such as an interactive figure

@@ -20,6 +20,7 @@ from ..dynamics.equations.model import Model, System, Values, check_kind, items_
 from ..dynamics.equations.sbml import to_sbml
 from . import records
 from .claims.checks import Check, Holds, NotJudged
+from .claims.domain import use_ranges
 from .claims.identity import is_same_system
 from .edits import pass_over_refusals
 from .figures.data import figure_data
@@ -38,7 +39,7 @@ class Run:
     Parameters
     ----------
     parameters : Parameters
-        The notebook's table.
+        The notebook's table. From now on, checks keep each of its symbols to its range.
     namespace : mapping
         In a notebook, `globals()`. A parameter that it lacks keeps the table's value.
     show : bool, default True
@@ -86,6 +87,7 @@ class Run:
         self.overrides = parameters.changes(self.values)
         self._differs: dict[str, bool] = {}
         pass_over_refusals(False)
+        use_ranges(parameters)
         parts = []
         if self.overrides:
             parts.append(

@@ -118,3 +118,18 @@ def test_parameters_with_annotations_and_in_tuples(tmp_path):
     write_notebook(tmp_path / "plain.ipynb", source, tags=["parameters"])
     (job,) = overrides.plan(catalogue.find(["plain"]), {"n": "7", "c": "1/2", "e": "2"})
     assert repr(job.inject) == "{'n': 7, 'c': 0.5, 'e': 2.0}"
+
+
+def test_a_list_is_set_in_json(tmp_path):
+    path = write_notebook(tmp_path / "n.ipynb", "betas = [0.2]", tags=["parameters"])
+    (job,) = overrides.plan([catalogue.read(path)], {"betas": "[0.4, 0.5]"})
+    assert job.inject == {"betas": [0.4, 0.5]}
+    assert overrides.folder_for([job.changes]).name.startswith("betas-_0.4__0.5")
+    with pytest.raises(catalogue.UserError, match="write it in JSON"):
+        overrides.plan([catalogue.read(path)], {"betas": "__import__('os')"})
+
+
+def test_values_need_a_tagged_cell(tmp_path):
+    path = write_notebook(tmp_path / "n.ipynb", "beta = 0.2")
+    with pytest.raises(catalogue.UserError, match="the tag 'parameters'"):
+        overrides.plan([catalogue.read(path)], {"beta": "0.5"})

@@ -11,6 +11,7 @@ from sympy.codegen.cfunctions import expm1
 
 from .errors import ModelError
 from .model import Array, System
+from .switches import with_roots_in_cases
 from .tables import with_tables
 from .terms import split
 
@@ -103,14 +104,17 @@ def prepare(system: System) -> tuple[Field, Callable[[Array], Array]]:
     x, p = numbered("x", len(system.states)), numbered("p", len(system.parameters))
     gatherer = _Gatherer(x)
     equations = with_tables(list(system.equations.values()), system.time)
-    rates = [gatherer.rate(_with_expm1(equation.xreplace(renaming))) for equation in equations]
+    renamed = [with_roots_in_cases(equation.xreplace(renaming), x) for equation in equations]
+    rates = [gatherer.rate(_with_expm1(equation)) for equation in renamed]
     lifted = gatherer.coefficients
     evaluate = vectorised(p, list(lifted))
+    # A coefficient that stands only in a branch matters only while that branch is in force.
+    always = sp.Tuple(*rates).replace(sp.Piecewise, lambda *_: sp.Dummy()).free_symbols
 
     def coefficients(parameters: Array) -> Array:
         k = evaluate(*parameters)
         for formula, value in zip(lifted, k, strict=True):
-            if not np.isfinite(value).all():
+            if lifted[formula] in always and not np.isfinite(value).all():
                 original = formula.xreplace({new: old for old, new in renaming.items()})
                 raise ModelError(f"The factor {original} is not a finite number at these values.")
         return k

@@ -3,7 +3,7 @@
 A switch has a *guard*, a function whose sign decides it: the guard of Max(a, b) is a - b.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -37,6 +37,16 @@ def as_cases(
         return switch.rewrite(sp.Piecewise)
 
     return node.replace(lambda part: isinstance(part, kinds), rewritten)
+
+
+def with_roots_in_cases(node: sp.Basic, states: Iterable[sp.Symbol]) -> sp.Basic:
+    """sqrt(Max(0, x)) as a Piecewise. The chain rule would give 0/0 where x is not in force."""
+
+    def is_cut_root(part: sp.Basic) -> bool:
+        is_root = part.is_Pow and part.exp.is_number and 0 < part.exp < 1
+        return bool(is_root and any(cut.has(*states) for cut in part.base.atoms(*EXTREMES)))
+
+    return node.replace(is_cut_root, lambda root: sp.piecewise_fold(as_cases(root, EXTREMES)))
 
 
 def by_sides(switch: sp.Basic, parts: Sequence[sp.Expr], side: Side) -> sp.Basic:

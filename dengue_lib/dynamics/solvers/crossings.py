@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from scipy.integrate import LSODA
+from sympy.printing.pycode import PythonCodePrinter
 
 from ..equations.forcing import longest_step
 from ..equations.model import Array
@@ -53,7 +54,9 @@ def _compiled(field: Field) -> tuple[Callable[..., Any], ...]:
     parts = guarded(field)
     symbols = (TIME, *field.x, *field.k, *parts.sides)
     slopes = [guard.diff(x) for guard in parts.guards for x in (*field.x, TIME)]
-    rates = sp.lambdify(symbols, list(parts.rates), ["math", "scipy"], docstring_limit=0)
+    # This printer writes "a if c else b", where NumPy's would work out every branch.
+    lazy = PythonCodePrinter({"fully_qualified_modules": False, "allow_unknown_functions": True})
+    rates = sp.lambdify(symbols, list(parts.rates), ["math", "scipy"], lazy, docstring_limit=0)
     return rates, vectorised(symbols, parts.guards), vectorised(symbols, slopes)
 
 
@@ -73,8 +76,7 @@ class _Run:
         self.states = np.full((len(times), len(start)), np.nan)
         self.states[0] = start
         self.sides = np.zeros(len(guarded(field).sides))
-        for j in range(len(self.sides)):  # a guard may hold the sides of those before it
-            self.sides[j] = np.sign(self.guards(self.t, start)[j])
+        self.sides = self.sides_at(self.t, start)
         self.slack = np.zeros(len(self.sides))
         self.twins = self._twins()
         self.sliding: int | None = None
@@ -82,6 +84,13 @@ class _Run:
     def guards(self, t: Any, x: Array) -> Array:
         """The value of every guard, at one time or at many."""
         return self._guards(t, *x, *self.k, *self.sides)
+
+    def sides_at(self, t: float, x: Array) -> Array:
+        """The sides on which this state truly lies."""
+        sides = np.zeros(len(self.sides))
+        for j in range(len(sides)):  # a guard may hold the sides of those before it
+            sides[j] = np.sign(self._guards(t, *x, *self.k, *sides)[j])
+        return sides
 
     def _twins(self) -> Array:
         """[i, j] is 1 or -1 where the guards are one threshold, as in I < c and I >= c; else 0."""
@@ -106,11 +115,18 @@ class _Run:
         return self._slopes(t, *x, *self.k, *self.sides).reshape(-1, len(x) + 1)[j]
 
     def smooth(self, t: float, x: Array, sides: Array) -> Array:
-        """The rates on these sides; NaN where they are undefined."""
+        """The rates on these sides; NaN where they are undefined.
+
+        A step may overshoot a threshold, beyond which its branch has no value. The branch that is
+        in force there then stands in, until the crossing has been located.
+        """
         try:
             return np.array(self._rates(t, *x.tolist(), *self.k, *sides.tolist()), dtype=float)
         except (ArithmeticError, ValueError, TypeError):
-            return np.full(len(x), np.nan)
+            true = self.sides_at(t, x)
+            if np.array_equal(true, sides, equal_nan=True):
+                return np.full(len(x), np.nan)
+            return self.smooth(t, x, true)
 
     def rates(self, t: float, x: Array, sides: Array) -> Array:
         """The rates on these sides, or while sliding the mixture that holds the guard still."""
@@ -139,6 +155,7 @@ class _Run:
         """`[guard, time]`: is the state no longer on the side that the equations assume?"""
         guards, sides = self.guards(t, x), self.sides[:, None]
         wrong = np.where(sides == 0, guards != 0, sides * guards < -self.slack[:, None])
+        wrong |= np.isnan(sides) != np.isnan(guards)  # one in an idle branch may have no value
         j = self.sliding
         if j is not None:  # sliding lasts while both sides push towards the threshold
             wrong[self.twins[j] != 0] = False
@@ -148,6 +165,10 @@ class _Run:
 
     def switch(self, j: int) -> None:
         """At a crossing of guard j: change sides, or start or stop sliding."""
+        true = self.sides_at(self.t, self.x)
+        if np.isnan(true[j] * self.sides[j]):  # it has gained or lost its value, and not crossed
+            self.sides[j], self.slack[j] = true[j], 0
+            return
         below, above = self.speeds(j, self.t, self.x)
         side = -self.sides[j]
         if side == 0:  # the run started on the threshold

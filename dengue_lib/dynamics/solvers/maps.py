@@ -25,6 +25,7 @@ from ..equations.model import (
     state_vector,
 )
 from ..equations.numeric import neutral, numbered, vectorised
+from ..equations.switches import with_roots_in_cases
 
 ESCAPE = 1e12  # an orbit that passes this, times the size of its start, has diverged
 FAR_FROM_ESCAPE = 1e10  # a NaN from this many times below that limit is not an overflow
@@ -341,7 +342,8 @@ def _in_neutral_symbols(system: Map) -> tuple[list[sp.Symbol], list[sp.Expr]]:
     if not isinstance(system, Map) or system.time:
         raise ModelError("Expected a Map, as euler_map makes one. It may not depend on the time t.")
     renaming = neutral(system)
-    return list(renaming.values()), [f.xreplace(renaming) for f in system.equations.values()]
+    following = [with_roots_in_cases(f, system.states) for f in system.equations.values()]
+    return list(renaming.values()), [f.xreplace(renaming) for f in following]
 
 
 @lru_cache(maxsize=64)

@@ -43,17 +43,23 @@ def _is_positive(text: str) -> str:
     return f"({positive_part(text)} / ({_absolute(text)} + {_is_zero(text)}))"
 
 
-def _text(node: sp.Basic, names: Names) -> str:
-    """A name, a number or a bracket, so that it can stand anywhere."""
+def _text(node: sp.Basic, names: Names, live: str = "") -> str:
+    """A name, a number or a bracket, so that it can stand anywhere.
+
+    Within a branch, `live` is 1 while that is in force, and else 0. rebop works out every branch,
+    and 0 times NaN is NaN, so an idle one's powers and exponentials are taken of 1.
+    """
     if node.is_Symbol:
         return names[node]
     if node.is_number and node.is_real:
         return _number(float(node))
     if isinstance(node, sp.Piecewise):
-        return _cases(node, names)
+        return _cases(node, names, live or "1")
     if not isinstance(node, sp.Add | sp.Mul | sp.Pow | sp.exp | sp.Abs | sp.Min | sp.Max):
         raise _unsupported(node)
-    parts = [_text(part, names) for part in node.args]
+    parts = [_text(part, names, live) for part in node.args]
+    if live and isinstance(node, sp.Pow | sp.exp):
+        parts[0] = f"({live} * {parts[0]} + (1 - {live}))"
     if node.is_Add:
         return f"({' + '.join(parts)})"
     if node.is_Mul:
@@ -91,27 +97,28 @@ def _extreme(parts: list[str], largest: bool) -> str:
     return found
 
 
-def _cases(node: sp.Piecewise, names: Names) -> str:
+def _cases(node: sp.Piecewise, names: Names, live: str) -> str:
     """Each case times 1 or 0."""
     if node.args[-1].cond != sp.true:
         raise ModelError(f"{node} needs a last case, (..., True), for a stochastic run.")
-    found = _text(node.args[-1].expr, names)
-    for value, condition in reversed(node.args[:-1]):
-        holds = _truth(condition, names)
-        found = f"({holds} * {_text(value, names)} + (1 - {holds}) * {found})"
-    return found
+    terms = []
+    for value, condition in node.args:
+        holds = "1" if condition == sp.true else _truth(condition, names, live)
+        in_force, live = f"({live} * {holds})", f"({live} * (1 - {holds}))"
+        terms.append(f"{in_force} * {_text(value, names, in_force)}")
+    return f"({' + '.join(terms)})"
 
 
-def _truth(condition: sp.Basic, names: Names) -> str:
+def _truth(condition: sp.Basic, names: Names, live: str) -> str:
     """1 where the condition holds, and elsewhere 0."""
     if isinstance(condition, sp.And):
-        return f"({' * '.join(_truth(part, names) for part in condition.args)})"
+        return f"({' * '.join(_truth(part, names, live) for part in condition.args)})"
     if isinstance(condition, sp.Eq):
-        return _is_zero(_text(condition.lhs - condition.rhs, names))
+        return _is_zero(_text(condition.lhs - condition.rhs, names, live))
     if isinstance(condition, sp.Gt | sp.Lt):
-        return _is_positive(_text(condition.gts - condition.lts, names))
+        return _is_positive(_text(condition.gts - condition.lts, names, live))
     if isinstance(condition, sp.Ge | sp.Le | sp.Ne | sp.Or):
-        return f"(1 - {_truth(sp.Not(condition).to_nnf(simplify=False), names)})"
+        return f"(1 - {_truth(sp.Not(condition).to_nnf(simplify=False), names, live)})"
     raise _unsupported(condition)
 
 

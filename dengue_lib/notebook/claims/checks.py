@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 import sympy as sp
 
-from ..records import MARKS
+from ..records import MARKS, WORDING, metadata
 from ..typeset import as_text, entry
 
 WORST_FIRST = ("erratum", "undetermined", "approximate", "reproduced")
@@ -53,6 +53,10 @@ class Check:
         lines = [f"{what}: {computed}" for what, _, computed in self.rows]
         return f"**{MARKS[self.verdict]}** {'; '.join(lines)} ({self.evidence})"
 
+    def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, str], dict[str, Any]]:
+        """The same, with the record that tells the report and the regression check what it is."""
+        return {"text/markdown": self._repr_markdown_()}, metadata("check", wording=WORDING)
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.verdict}, by {self.evidence}>"
 
@@ -69,7 +73,8 @@ class Holds(Check):
     statement : str
         What the paper says.
     condition : bool
-        True gives "reproduced", and False "erratum".
+        True gives "reproduced", and False "erratum". But a proof that fails refutes nothing:
+        with the evidence "proof", False is "undetermined" unless `found` says what refutes it.
     evidence : {"proof", "number", "simulation", "sampling", "reading"}
         How `condition` was found.
     found : optional
@@ -100,6 +105,8 @@ class Holds(Check):
             raise ValueError(f"{statement}: what we found is NaN, which can judge nothing.")
         if holds:
             self.verdict, seen = "reproduced", "yes"
+        elif evidence == "proof" and found is None:
+            self.verdict, seen = "undetermined", "no proof was found, which is no disproof"
         else:
             self.verdict, seen = "erratum", "no"
         if found is not None:

@@ -3,7 +3,8 @@
 import itertools
 import math
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import mpmath
@@ -11,6 +12,9 @@ import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
+
+from ...dynamics.analysis.proofs.sampling import repeatable_order
+from .domain import may_be_negative, row_of
 
 RANGES = ((0.05, 7.4), (1e-3, 1), (1e-2, 1e3), (1e-8, 1e8))  # of samples, ever wider
 POINTS_A_RANGE = 20
@@ -22,17 +26,33 @@ NOISE_MARGIN = 1e3  # a true difference is this many times larger than that erro
 FLOAT_ERROR = 1e-12  # the relative error that a float in a formula may have gathered
 RESIDUE_SIZE, RESIDUE_BITS = 1e-9, 8  # what cancelling floats leave is smaller and shorter
 REAL_ROOT = 1e-6  # the largest imaginary share of a root that counts as real
+EXACT = 100  # digits of a point, so that it lies on an edge for all that a comparison can tell
+TRIALS = 12  # other values of a symbol, to see whether it decides the difference
 Point = dict[sp.Symbol, Any]
 
 
-def differ_somewhere(left: sp.Expr, right: sp.Expr) -> bool | None:
-    """None if they cannot be evaluated. Where both can be real, only those points count."""
+@dataclass(frozen=True)
+class Witness:
+    """A point, with the symbols that decide the difference first, and the two values there."""
+
+    point: dict[sp.Symbol, str]
+    left: str
+    right: str
+
+
+def find_witness(
+    what: str, left: sp.Expr, right: sp.Expr, chart: Point, region: Sequence[Any], edges: Any
+) -> Witness | None:
+    """Where the two differ, within a region. Where both can be real, only those points count.
+
+    Each of `region` is at least zero, each of `edges` is zero, and `chart` helps to land there.
+    """
     left = _without_residues(left).doit()
     right = _without_residues(right).doit()
     both = sp.Tuple(left, right)
+    symbols = sorted(sp.Tuple(both, *region, *edges).free_symbols, key=str)
     if both.has(AppliedUndef, sp.Derivative, sp.Integral):
-        return None
-    symbols = sorted(both.free_symbols, key=str)
+        raise ValueError(f"{what}: no proof was found, and the formulas have no values.")
     floats = sorted(both.atoms(sp.Float))
     # The formulas are real where all that stands under a root or a logarithm is not negative.
     roots = [node.base for node in both.atoms(sp.Pow) if not node.exp.is_integer]
@@ -41,24 +61,70 @@ def differ_somewhere(left: sp.Expr, right: sp.Expr) -> bool | None:
     formulas = [formula.xreplace(stand_ins) for formula in (left, right, *roots)]
     modules = [{"exp": _exp}, "mpmath"]
     evaluate = sp.lambdify([*symbols, *stand_ins.values()], formulas, modules, dummify=True)
-    agreed_where_real = False
-    differs_where_complex = []
-    for point in _points(both, symbols):
+    bounds = sp.lambdify(symbols, [*region, *edges, *(-e for e in edges)], "mpmath", dummify=True)
+
+    def look(point: Point) -> _Reading | None:
+        """None outside the region, and where the formulas have no value."""
+        at = [point[s] for s in symbols]
         try:
-            real, differs = _compare(evaluate, [point[s] for s in symbols], floats)
+            with mpmath.workdps(EXACT):
+                if any(g < -(10 ** (10 - EXACT)) for g in bounds(*map(mpmath.mpf, at))):
+                    return None
+            return _compare(evaluate, at, floats)
         except (ArithmeticError, ValueError, TypeError, NameError):
-            continue
-        if real and differs:
-            return True
-        if real:
-            agreed_where_real = True
-        else:
-            differs_where_complex.append(differs)
-    if agreed_where_real:
-        return False
-    if not differs_where_complex:
-        return None
-    return any(differs_where_complex)
+            return None
+
+    readings = []
+    for point in _points(both, symbols, chart):
+        if reading := look(point):
+            readings.append((point, reading))
+            if reading.real and reading.differs:
+                break
+    if not readings:
+        raise ValueError(
+            f"{what}: no proof was found, and the formulas have no values that meet the conditions."
+        )
+    counted = [pair for pair in readings if pair[1].real] or readings
+    point, reading = next((pair for pair in counted if pair[1].differs), counted[0])
+    return _described(point, reading, look, chart) if reading.differs else None
+
+
+@dataclass(frozen=True)
+class _Reading:
+    """The two values at a point, whether they are real, and whether they truly differ."""
+
+    left: Any
+    right: Any
+    real: bool
+    differs: bool
+
+
+def _described(point: Point, seen: _Reading, look: Callable[..., Any], chart: Point) -> Witness:
+    """The witness, in numbers as round as will still show the difference."""
+    for digits in (2, 4, 8):
+        rounded = {s: sp.Float(f"{float(value):.{digits}g}", EXACT) for s, value in point.items()}
+        rounded |= {s: value for s, value in point.items() if value == _printed(s)}
+        if (reading := look(rounded)) and (reading.real, reading.differs) == (seen.real, True):
+            point, seen = rounded, reading
+            break
+    others = list(itertools.islice(_points(sp.Tuple(), list(point), chart), 1, TRIALS))
+
+    def rank(symbol: sp.Symbol) -> int:
+        """0 if another value of it alone makes the two agree, and 1 if it moves their ratio."""
+        moved = list(filter(None, (look(point | {symbol: other[symbol]}) for other in others)))
+        if any(not reading.differs for reading in moved):
+            return 0
+        crossed = [(r.left * seen.right, r.right * seen.left) for r in moved]
+        return 2 if all(mpmath.almosteq(*pair, rel_eps=1e-9) for pair in crossed) else 1
+
+    shown = 4
+    while mpmath.nstr(seen.left, shown) == mpmath.nstr(seen.right, shown) and shown < 2 * DIGITS:
+        shown += 2
+    values = {s: f"{float(point[s]):.8g}" for s in sorted(point, key=rank)}
+    left, right = (
+        mpmath.nstr(value, shown).replace("j", " i") for value in (seen.left, seen.right)
+    )
+    return Witness(values, left.removesuffix(".0"), right.removesuffix(".0"))
 
 
 def _exp(x: Any) -> Any:
@@ -68,17 +134,17 @@ def _exp(x: Any) -> Any:
     return mpmath.exp(x)
 
 
-def _compare(evaluate: Callable[..., Any], at: list[Any], floats: list[Any]) -> tuple[bool, bool]:
-    """Are they real here, and do they differ by more than rounding and their floats explain?"""
-    difference, roots = _difference(evaluate, at, floats, DIGITS)
-    finer, _ = _difference(evaluate, at, floats, 2 * DIGITS)
+def _compare(evaluate: Callable[..., Any], at: list[Any], floats: list[Any]) -> _Reading:
+    """They differ if that is by more than rounding and their floats explain."""
+    difference, _ = _difference(evaluate, at, floats, DIGITS)
+    finer, (left, right, *roots) = _difference(evaluate, at, floats, 2 * DIGITS)
     real = all(mpmath.im(root) == 0 and mpmath.re(root) >= 0 for root in roots)
     noise = NOISE_MARGIN * abs(difference - finer)
     if abs(finer) > noise:
         for i in range(len(floats)):
             nudged, _ = _difference(evaluate, at, floats, DIGITS, nudged=i)
             noise += abs(nudged - finer)
-    return real, bool(abs(finer) > noise)
+    return _Reading(left, right, real, bool(abs(finer) > noise))
 
 
 def _difference(
@@ -88,15 +154,15 @@ def _difference(
     digits: int,
     nudged: int | None = None,
 ) -> tuple[Any, list[Any]]:
-    """Left minus right, and what stands under the roots; one float may be off by its error."""
+    """Left minus right, and the value of each formula; one float may be off by its error."""
     with mpmath.workdps(digits):
         numbers = [mpmath.mpf(number) for number in floats]
         if nudged is not None:
             numbers[nudged] *= 1 + FLOAT_ERROR
-        left, right, *roots = evaluate(*map(mpmath.mpf, at), *numbers)
-        if not mpmath.isfinite(left - right):
+        values = list(map(mpmath.mpmathify, evaluate(*map(mpmath.mpf, at), *numbers)))
+        if not mpmath.isfinite(values[0] - values[1]):
             raise ArithmeticError
-        return left - right, roots
+        return values[0] - values[1], values
 
 
 def _without_residues(formula: sp.Expr) -> sp.Expr:
@@ -107,36 +173,51 @@ def _without_residues(formula: sp.Expr) -> sp.Expr:
     return formula.xreplace(dict.fromkeys(residues, sp.S.Zero))
 
 
-def _points(formulas: sp.Tuple, symbols: list[sp.Symbol]) -> Iterator[Point]:
-    """Small and large values, and then those on either side of each switch."""
+def _points(formulas: sp.Tuple, symbols: list[sp.Symbol], chart: Point) -> Iterator[Point]:
+    """The table's values, small and large ones, and then those on either side of each switch."""
     rng = random.Random(0)
+    printed = {s: _printed(s) for s in symbols if _printed(s)}
+    yield _random_point(rng, symbols, chart, *RANGES[0]) | printed
     for low, high in RANGES:
         for _ in range(POINTS_A_RANGE):
-            yield _allowed(_random_point(rng, symbols, low, high))
+            yield _random_point(rng, symbols, chart, low, high)
     for guard in _guards(formulas):
         for symbol, (low, high) in itertools.product(sorted(guard.free_symbols, key=str), RANGES):
-            point = _random_point(rng, symbols, low, high)
+            point = _random_point(rng, symbols, chart, low, high)
             line = guard.xreplace({s: v for s, v in point.items() if s != symbol})
             for edge in _zeros(line, symbol):
                 for factor in BESIDE_A_SWITCH:
-                    yield _allowed(point | {symbol: edge * factor})
+                    yield point | {symbol: _allowed(symbol, edge * factor, rng)}
 
 
-def _random_point(rng: random.Random, symbols: list[sp.Symbol], low: float, high: float) -> Point:
-    """A value for each symbol, uniform in its logarithm."""
-    return {s: math.exp(rng.uniform(math.log(low), math.log(high))) for s in symbols}
+def _printed(symbol: sp.Symbol) -> float | None:
+    """The table's value for this symbol, if it has one."""
+    row = row_of(symbol)
+    return row.value if row else None
 
 
-def _allowed(point: Point) -> Point:
-    """The point, with whole or negative values for the symbols that are declared so."""
-    allowed = {}
-    for symbol, value in point.items():
-        if symbol.is_integer:
-            value = math.ceil(value)
-        if symbol.is_nonpositive:
-            value = -abs(value)
-        allowed[symbol] = value
-    return allowed
+def _random_point(
+    rng: random.Random, symbols: list[sp.Symbol], chart: Point, low: float, high: float
+) -> Point:
+    """A value for each symbol, uniform in its logarithm before the chart takes it to the region."""
+    places = [chart.get(symbol, symbol) for symbol in symbols]
+    drawn = {}
+    for free in sorted(sp.Tuple(*places).free_symbols, key=repeatable_order):
+        size = math.exp(rng.uniform(math.log(low), math.log(high)))
+        drawn[free] = sp.Float(_allowed(free, size, rng), EXACT)
+    values = (place.xreplace(drawn).evalf(EXACT) for place in places)
+    return {s: sp.ceiling(v) if s.is_integer else v for s, v in zip(symbols, values, strict=True)}
+
+
+def _allowed(symbol: sp.Symbol, size: float, rng: random.Random) -> float:
+    """A value of that size: whole or negative, for a symbol that is or may be so."""
+    if symbol.is_integer:
+        size = math.ceil(size)
+    if symbol.is_nonpositive:
+        return -size
+    if may_be_negative(symbol) and not symbol.is_nonnegative:
+        return size * rng.choice([-1, 1])
+    return size
 
 
 def _guards(formulas: sp.Tuple) -> list[sp.Expr]:

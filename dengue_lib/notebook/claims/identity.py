@@ -2,36 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 import sympy as sp
 
 from ...dynamics.analysis.proofs.algebra import is_zero
-from ...dynamics.equations.errors import ModelError
-from ...dynamics.equations.model import System, check_kind, items_of
-from ...dynamics.equations.notation import spelled_out
+from ...dynamics.analysis.proofs.charts import chart_of, is_plainly_nonnegative
+from ...dynamics.equations.model import System, check_kind
 from ..typeset import as_text, entry
 from .checks import Check
-from .counterexamples import differ_somewhere
+from .counterexamples import Witness, find_witness
+from .domain import Domain, limits_of, may_be_negative, ranges_in_words
 
 LONG_FORMULAS = 12  # operations in all; so long a list is counted in its cell, not written out
+REORDERED = "the same entries in another order. Give sets if the order does not matter"
+Pair = tuple[sp.Expr, sp.Expr]
 
 
 class Identity(Check):
-    """Are two formulas the same for all positive values of their symbols?
+    """Are two formulas the same, wherever their symbols live?
 
-    Algebra is tried first. Without a proof, the two are compared at points from 1e-8 to 1e8 and
-    beside each switch, where they are real. If they agree there, the evidence is "sampling".
+    Symbols are positive, and one that the run's table lists keeps to its range there. Algebra is
+    tried first. Without a proof, the two are compared at the table's values, at points from 1e-8
+    to 1e8 and beside each switch, where they are real. If they agree there, the evidence is
+    "sampling". If not, it is the "number" at one such point, which the check shows.
 
     Parameters
     ----------
     what : str
         What is compared, such as "equation (7)".
-    printed, computed : formula, or list, matrix or dictionary of formulas
-        The paper's and ours. They are compared entry by entry.
+    printed, computed : formula, or list, set, matrix or dictionary of formulas
+        The paper's and ours. They are compared entry by entry, or without order if one is a set.
+        Two lists with the same entries in another order are "undetermined".
     where : mapping, optional
         The meaning of each abbreviation, by symbol or name. One may be defined by another.
+    region : iterable of conditions, optional
+        Where the paper means the formula, such as R0 > 1 or Eq(S + I, 1).
 
     Attributes
     ----------
@@ -42,7 +49,7 @@ class Identity(Check):
     ------
     ValueError
         If the two have different entries, a formula is undefined or cannot be evaluated, two
-        symbols share a name, or an abbreviation is defined by itself.
+        symbols share a name, an abbreviation is defined by itself, or the region is empty.
 
     Examples
     --------
@@ -56,35 +63,106 @@ class Identity(Check):
     """
 
     def __init__(
-        self, what: str, printed: Any, computed: Any, where: Mapping[Any, Any] | None = None
+        self,
+        what: str,
+        printed: Any,
+        computed: Any,
+        where: Mapping[Any, Any] | None = None,
+        region: Iterable[Any] = (),
     ) -> None:
+        self._what, self._domain = what, Domain(what, region, where)
+        self._ranged: set[sp.Symbol] = set()
+        self.verdict, self.evidence = "reproduced", "proof"
         theirs = _entries(printed)
         ours = _with_keys_of(theirs, _entries(computed))
-        if not theirs or theirs.keys() != ours.keys():
+        listed = not any(isinstance(form, Mapping | sp.MatrixBase) for form in (printed, computed))
+        if any(isinstance(form, Set | sp.FiniteSet) for form in (printed, computed)):
+            wrong = self._unmatched(theirs, ours)
+        elif theirs.keys() != ours.keys() or not theirs:
             raise ValueError(f"{what}: the printed and the computed form have different entries.")
-        self.evidence = "proof"
-        self.rows = []
-        for key in theirs:
-            left = ready_to_judge(what, theirs[key], where or {})
-            right = ready_to_judge(what, ours[key], where or {})
-            _refuse_namesakes(what, left.free_symbols | right.free_symbols)
-            if left == right or is_zero(left - right):
-                continue
-            differs = differ_somewhere(left, right)
-            if differs is None:
-                raise ValueError(f"{what}: no proof was found, and the formulas have no values.")
-            if differs:
-                label = as_text(what)
-                if len(theirs) > 1:
-                    label += f", {entry(key)}"
-                self.rows.append((label, entry(theirs[key]), entry(ours[key])))
-            else:
-                self.evidence = "sampling"
-        if self.rows:
-            self.verdict = "erratum"
         else:
-            self.verdict = "reproduced"
-            self.rows.append((as_text(what), _in_short(theirs), "identical"))
+            pairs = {key: (theirs[key], ours[key]) for key in theirs}
+            wrong = self._wrong(pairs)
+            if listed and len(wrong) > 1 and not self._unmatched(theirs, ours):
+                self.verdict = "undetermined"
+                self.rows = [(as_text(what), _in_short(theirs), REORDERED)]
+                return
+        given = [*map(entry, self._domain.conditions), *ranges_in_words(self._ranged)]
+        assumed = f", given {', '.join(given)}" if given else ""
+        self.rows = [(as_text(what), _in_short(theirs), f"identical{assumed}")]
+        if wrong:
+            self.verdict, self.evidence = "erratum", "number"
+            self.rows = []
+        for key, (left, right, seen) in wrong.items():
+            label = as_text(what) + (f", {entry(key)}" if len(theirs) > 1 else "")
+            sides = [entry(left), entry(right)]
+            if seen.point:
+                sides[0] += f", which gives {seen.left}"
+                sides[1] += f", which gives {seen.right} at {entry(seen.point)}"
+            self.rows.append((label, sides[0], sides[1]))
+
+    def _wrong(self, pairs: Mapping[Any, Pair]) -> dict[Any, tuple[sp.Expr, sp.Expr, Witness]]:
+        """Those of the pairs that differ, each with the point that shows it."""
+        seen = {key: self._witness(*pair) for key, pair in pairs.items()}
+        return {key: (*pairs[key], witness) for key, witness in seen.items() if witness}
+
+    def _unmatched(self, theirs: Mapping[Any, sp.Expr], ours: Mapping[Any, sp.Expr]) -> Any:
+        """`_wrong` for the entries that have no equal on the other side, in any place."""
+        left, right = dict(theirs), list(ours.values())
+        for key, formula in theirs.items():
+            twin = formula if formula in right else None
+            if twin is None:
+                twin = next((f for f in right if not self._witness(formula, f)), None)
+            if twin is not None:
+                right.remove(twin)
+                del left[key]
+        if len(left) != len(right) or not theirs:
+            raise ValueError(f"{self._what}: the two sets have different numbers of entries.")
+        # The two roots of a quadratic may trade places from point to point. Sums of powers do not.
+        sums = [[sum(f**n for f in side) for side in (left.values(), right)] for n in (1, 2, 3, 4)]
+        if len(left) <= len(sums) and not any(self._witness(*pair) for pair in sums[: len(left)]):
+            return {}
+        return self._wrong({key: (left[key], f) for key, f in zip(left, right, strict=True)})
+
+    def _witness(self, printed: sp.Expr, computed: sp.Expr) -> Witness | None:
+        """A point at which the two differ; None if they are proved equal, or seem to be."""
+        both = sp.Tuple(self._domain.spelled(printed), self._domain.spelled(computed))
+        _refuse_namesakes(self._what, both.free_symbols)
+        if both[0] == both[1] or is_zero(both[0] - both[1]):
+            return None
+        conditions = sp.Tuple(sp.Tuple(*self._domain.region), sp.Tuple(*self._domain.edges))
+        own = {s.name: self._with_sign(s) for s in (*conditions.free_symbols, *both.free_symbols)}
+        whole = sp.Tuple(*both, *conditions)
+        left, right, region, edges = whole.xreplace({s: own[s.name] for s in whole.free_symbols})
+        limits = {symbol: limits_of(symbol) for symbol in own.values()}
+        self._ranged |= {symbol for symbol in limits if limits[symbol]}
+        region = [*(g for name in sorted(own) for g in limits[own[name]]), *region]
+        mapped = [g for g in region if all(s.is_positive for s in g.free_symbols)]
+        chart, _ = chart_of(mapped, edges, [])
+        if all(s.is_positive for s in own.values()) and _is_zero_on(left - right, chart, edges):
+            return None
+        witness = find_witness(self._what, left, right, chart, region, edges)
+        if not witness:
+            self.evidence = "sampling"
+        return witness
+
+    def _with_sign(self, symbol: sp.Symbol) -> sp.Symbol:
+        """Positive, unless it is declared whole or negative, or its range reaches below zero."""
+        if symbol.is_integer or symbol.is_nonpositive:
+            return symbol
+        if may_be_negative(symbol) and not symbol.is_nonnegative:
+            return sp.Symbol(symbol.name, real=True)
+        return self._domain.signed(symbol)
+
+
+def _is_zero_on(formula: sp.Expr, chart: Mapping[Any, sp.Expr], edges: Iterable[Any]) -> bool:
+    """Is it zero once the region has settled its signs, as u <= 1 settles that of |u - 1|?"""
+    for node in sorted(formula.atoms(sp.Abs, sp.sign), key=sp.default_sort_key):
+        for sign in (1, -1):
+            if is_plainly_nonnegative(sign * node.args[0], dict(chart)):
+                settled = sign * node.args[0] if isinstance(node, sp.Abs) else sp.Integer(sign)
+                formula = formula.xreplace({node: settled})
+    return is_zero(formula) or (bool(edges) and is_zero(formula.xreplace(chart)))
 
 
 def is_same_system(one: System, other: System) -> bool:
@@ -100,7 +178,9 @@ def is_same_system(one: System, other: System) -> bool:
 
 
 def _entries(form: Any) -> dict[Any, sp.Expr]:
-    """A formula, list, matrix or dictionary as a dictionary of formulas."""
+    """A formula, list, set, matrix or dictionary as a dictionary of formulas."""
+    if isinstance(form, Set | sp.FiniteSet):  # its own order depends on the hash seed
+        form = sorted(form, key=sp.default_sort_key)
     if isinstance(form, sp.MatrixBase):
         rows, columns = form.shape
         form = {
@@ -131,33 +211,3 @@ def _in_short(formulas: Mapping[Any, sp.Expr]) -> str:
     if len(formulas) == 1 or sum(map(sp.count_ops, formulas.values())) < LONG_FORMULAS:
         return entry(formulas.values())
     return f"{len(formulas)} formulas"
-
-
-def ready_to_judge(what: str, formula: sp.Expr, where: Mapping[Any, Any]) -> sp.Expr:
-    """The formula without abbreviations; refused if that leaves it circular or undefined."""
-    try:
-        formula = _substituted(formula, where)
-    except ModelError as error:
-        raise ValueError(f"{what}: {error}") from None
-    # A Piecewise may be NaN on purpose, outside its cases.
-    nan_counts = isinstance(formula, sp.Expr) and not formula.has(sp.Piecewise)
-    if formula.has(sp.zoo) or (formula.has(sp.nan) and nan_counts):
-        raise ValueError(f"{what}: a formula is undefined ({formula}), so it can judge nothing.")
-    return formula
-
-
-def _substituted(formula: sp.Expr, where: Mapping[Any, Any]) -> sp.Expr:
-    """Apply `spelled_out`, for keys that are symbols, names, or parts such as f(t)."""
-    where = dict(items_of(where))
-    parts = [key for key in where if isinstance(key, sp.Basic) and type(key) is not sp.Symbol]
-    stand_ins = {part: sp.Symbol(str(part)) for part in parts}
-    abbreviations, kept = {}, {}
-    for key, given in where.items():
-        meaning = sp.sympify(given, strict=True)
-        if meaning == key or (meaning.is_Symbol and meaning.name == str(key)):
-            # {S: S} is no circle: it at most changes the symbol's assumptions.
-            kept[str(key)] = meaning
-        else:
-            abbreviations[sp.Symbol(str(key))] = meaning.xreplace(stand_ins)
-    formula = spelled_out(formula.xreplace(stand_ins), abbreviations)
-    return formula.xreplace({s: kept[s.name] for s in formula.free_symbols if s.name in kept})

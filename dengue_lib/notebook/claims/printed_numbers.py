@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import cmath
-import contextlib
 import re
 from decimal import Decimal, InvalidOperation
 from typing import Any
@@ -11,9 +10,15 @@ from typing import Any
 import pandas as pd
 
 from ..typeset import IMAGINARY_NOISE, as_text, digits
-from .checks import Check, worst_verdict
+from .checks import WORST_FIRST, Check, worst_verdict
 
 TIE = 1e-7  # of the last digit's unit: a value halfway between two may be rounded either way
+COMPLEX = re.compile(r"(?:(?P<real>.*?[\d.])(?=[-+±]))?(?P<sign>[-+±]?)(?P<imag>[^-+±].*?)\*?[ij]")
+UNCLEAR = {
+    ",": "a comma may mark thousands or decimals: write 4,545 as 4545 or as 4.545",
+    "/": "a fraction has no last digit: compare it by Identity",
+    "±": "± may be an error bar or two values: check each number on its own",
+}
 
 
 class Digits(Check):
@@ -27,10 +32,10 @@ class Digits(Check):
     what : str
         What the number is.
     printed : str
-        As text, such as "0.950" or "4.2 × 10⁻³". Every digit counts, so write a rounded 36000
-        as "3.6e4".
-    computed : float
-        Our value.
+        As text, such as "0.950", "4.2 × 10⁻³", "78%" or "-0.02 ± 0.06i". Every digit counts, so
+        write a rounded 36000 as "3.6e4".
+    computed : float or complex
+        Our value; for a percentage, the share, as in 0.78.
 
     Attributes
     ----------
@@ -40,7 +45,8 @@ class Digits(Check):
     Raises
     ------
     ValueError
-        If `printed` is not a number in text, or `computed` is not finite and real.
+        If `printed` is no number in text or can be read in two ways, or `computed` is not finite,
+        or is complex beside a real number.
 
     Examples
     --------
@@ -49,21 +55,31 @@ class Digits(Check):
     ['reproduced', 'approximate', 'erratum']
     """
 
-    def __init__(self, what: str, printed: str, computed: float) -> None:
-        number, unit = _read_printed(what, printed)
-        value = complex(computed)
-        if not cmath.isfinite(value) or abs(value.imag) > IMAGINARY_NOISE * abs(value):
+    def __init__(self, what: str, printed: str, computed: complex) -> None:
+        if not isinstance(printed, str):  # only text keeps the zeros at its end
+            raise ValueError(f'{what}: give the printed number as text, like "0.950".')
+        text, value = _as_decimal(printed), complex(computed)
+        parts = COMPLEX.fullmatch(text)
+        is_complex = abs(value.imag) > IMAGINARY_NOISE * abs(value)
+        if not cmath.isfinite(value) or (is_complex and not parts):
             raise ValueError(f"{what}: our own value is {computed}, which can judge nothing.")
-        miss = abs(value.real - float(number)) / unit - TIE
-        if miss <= 0.5:
-            self.verdict = "reproduced"
-        elif miss <= 1:
-            self.verdict = "approximate"
-        else:
-            self.verdict = "erratum"
-        shown = digits(value.real, max(6, len(number.as_tuple().digits) + 1))
         self.evidence = "number"
-        self.rows = [(as_text(what), printed, shown)]
+        if parts:
+            imag = _judged(what, parts["imag"], abs(value.imag))
+            real = _judged(what, parts["real"] or f"{0 * Decimal(parts['imag'])}", value.real)
+            self.verdict, shown = min(real, imag, key=WORST_FIRST.index), digits(value)
+            is_conjugate = parts["sign"] != "±" and (parts["sign"] == "-") != (value.imag < 0)
+            if is_conjugate and is_complex and self.verdict != "erratum":
+                self.verdict, shown = "undetermined", f"{shown}, its conjugate: write ± for a pair"
+        else:
+            number, percent = text.removesuffix("%"), "%" * text.endswith("%")
+            ours = value.real * (100 if percent else 1)
+            self.verdict = _judged(what, number, ours)
+            shown = digits(ours, max(6, len(Decimal(number).as_tuple().digits) + 1)) + percent
+            as_it_stands = _judged(what, number, value.real)
+            if self.verdict == "erratum" and as_it_stands != "erratum":
+                raise ValueError(f"{what}: is {computed} a percentage? Give the share, as in 0.78.")
+        self.rows = [(as_text(what), as_text(printed), shown)]
 
 
 class Table(Check):
@@ -123,14 +139,18 @@ def _cells(table: Any) -> dict[tuple[str, ...], Any]:
     return {(str(name), *key): v for name, row in table.items() for key, v in _cells(row).items()}
 
 
-def _read_printed(what: str, printed: Any) -> tuple[Decimal, float]:
-    """The number, and the unit of its last digit. Only text keeps the zeros at its end."""
-    if isinstance(printed, str):
-        with contextlib.suppress(InvalidOperation, ValueError):
-            number = Decimal(_as_decimal(printed))
-            return number, 10.0 ** int(number.as_tuple().exponent)
-    advice = 'give the printed number as text without commas, like "0.950" or "3.6e4"'
-    raise ValueError(f"{what}: {advice}.")
+def _judged(what: str, printed: str, value: float) -> str:
+    """The verdict on one real number, by the unit of its last digit."""
+    try:
+        number = Decimal(printed)
+        miss = abs(value - float(number)) / 10.0 ** int(number.as_tuple().exponent) - TIE
+    except (InvalidOperation, ValueError):
+        reasons = [reason for sign, reason in UNCLEAR.items() if sign in printed]
+        reasons.append('it is no number such as "0.950", "3.6e4", "78%" or "-0.02+0.06i"')
+        raise ValueError(f"{what}: {printed!r} is unclear, as {reasons[0]}.") from None
+    if miss <= 0.5:
+        return "reproduced"
+    return "approximate" if miss <= 1 else "erratum"
 
 
 def _as_decimal(printed: str) -> str:

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 
 from .. import records
-from ..records import MARKS, VERDICTS, Record
+from ..records import MARKS, VERDICTS, WORDING, Record
 from ..typeset import as_text, publish, table
 from .checks import EVIDENCE, Check, truth, worst_verdict
 
@@ -97,7 +97,7 @@ class Claims:
             Such as "C1" or "T2.a". Using one again replaces that claim.
         statement : str
             What the paper says.
-        *checks : Identity, Digits, Table, Holds, Exists, Needs, Invariant or Lyapunov
+        *checks : Identity, Digits, Table, Holds, Exists, Needs, Positive, Invariant or Lyapunov
             At least one. Each has a `verdict`; its `evidence`, which is "proof", "number",
             "simulation", "sampling" or "reading"; `rows` of (what, as printed, as computed); and
             `proved`, true if it is reproduced by a proof. As a cell's result it shows itself.
@@ -141,7 +141,7 @@ class Claims:
             if conclusion:
                 claim["conclusion"] = {"statement": conclusion[0], "survives": truth(*conclusion)}
         self._claims[id] = claim
-        publish(_markdown(claim), records.metadata("claim", claim=claim))
+        publish(_markdown(claim), records.metadata("claim", claim=claim, wording=WORDING))
 
     def holds(self, *ids: str) -> bool:
         """Were all of these claims reproduced? For an argument that builds on them.
@@ -167,7 +167,8 @@ class Claims:
             tally = tally.replace("erratum", "errata")
         rows = [[c["id"], c["statement"], _marked(c), c["evidence"]] for c in claims]
         header = ["claim", "the paper says", "verdict", "evidence"]
-        publish(f"**{len(claims)} claims: {tally}.**\n\n{table(header, rows)}")
+        record = records.metadata("scorecard", wording=WORDING)
+        publish(f"**{len(claims)} claims: {tally}.**\n\n{table(header, rows)}", record)
 
 
 def _listed(checks: tuple[Check, ...]) -> list[Record]:

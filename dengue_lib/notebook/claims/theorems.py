@@ -1,4 +1,4 @@
-"""Checks of the two theorems behind a paper's global claims: invariance, and descent."""
+"""Checks of the inequalities behind a paper's theorems: a sign, invariance, and descent."""
 
 from __future__ import annotations
 
@@ -6,38 +6,38 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import sympy as sp
-from sympy.core.relational import Relational
 
-from ...dynamics.analysis.proofs.algebra import is_zero
+from ...dynamics.analysis.proofs.algebra import is_positive, is_zero
+from ...dynamics.analysis.proofs.charts import chart_of
 from ...dynamics.analysis.proofs.inequalities import Finding, never_negative
-from ...dynamics.equations.model import Model, check_kind
+from ...dynamics.equations.model import Model, check_kind, items_of
 from ..typeset import as_text, digits, entry
 from .checks import Check
-from .identity import ready_to_judge
+from .domain import Domain, limits_of, may_be_negative, ranges_in_words
 
 MOST_OPERATIONS = 200  # of a derivative that is tested for being zero, which can be slow
 
 
 class _Theorem(Check):
-    """Brings a statement about a model into positive symbols and exact numbers."""
+    """Asks whether formulas are never negative on a statement's domain."""
 
     def __init__(
-        self, what: str, model: Model, conditions: Iterable[Any], where: Mapping[Any, Any] | None
+        self,
+        what: str,
+        model: Model | None,
+        conditions: Iterable[Any],
+        where: Mapping[Any, Any] | None,
     ) -> None:
-        check_kind(model, Model)
         self._what = what
-        self._where = {**model.where, **(where or {})}
-        self._names = model.names
-        self._states = [self._plain(x) for x in model.states]
-        self._rates = [self._plain(f) for f in model.equations.values()]
-        self._region: list[sp.Expr] = []  # each is at least zero
-        self._edges: list[sp.Expr] = []  # each is zero
-        if isinstance(conditions, sp.Basic):
-            conditions = [conditions]
-        for condition in conditions:
-            for part in sp.And.make_args(sp.sympify(condition, strict=True)):
-                self._add(part)
+        equations = model.equations if model else {}
+        where = (model.where if model else {}) | dict(items_of(where))
+        domain = Domain(what, conditions, where, [x.name for x in equations])
+        self._plain, self._region, self._edges = domain.plain, domain.region, domain.edges
+        self._states = [self._plain(x) for x in equations]
+        self._rates = [self._plain(f) for f in equations.values()]
         self._shares = self._find_shares()
+        self._limits: dict[sp.Expr, sp.Symbol] = {}  # those of the table that proved necessary
+        self._symbols: set[sp.Symbol] = set()
 
     def _find_shares(self) -> list[sp.Expr]:
         """The factors such as 1 - p in the equations, which are assumed not to be negative."""
@@ -46,33 +46,6 @@ class _Theorem(Check):
         shares = [b for b in brackets if 1 in b.args and not b.has(*self._states)]
         return sorted((b for b in shares if not b.is_positive), key=sp.default_sort_key)
 
-    def _plain(self, formula: Any) -> sp.Expr:
-        """The formula spelled out, with fractions for floats and a sign on every symbol."""
-        whole = ready_to_judge(self._what, sp.sympify(formula, strict=True), self._where)
-        exact = {number: sp.nsimplify(number, rational=True) for number in whole.atoms(sp.Float)}
-        signed = {}
-        for symbol in whole.free_symbols:
-            if symbol.name in self._names:
-                signed[symbol] = sp.Symbol(symbol.name, nonnegative=True)
-            else:
-                signed[symbol] = sp.Symbol(symbol.name, positive=True)
-        return whole.xreplace(exact | signed)
-
-    def _add(self, condition: Any) -> None:
-        """Add a condition to the region, or an equation to its edges."""
-        if condition is sp.true:  # SymPy has already decided S >= 0 for a positive S
-            return
-        if not isinstance(condition, Relational) or isinstance(condition, sp.Ne):
-            raise ValueError(f"{self._what}: a condition reads like S + I <= 1, not {condition}.")
-        if isinstance(condition, sp.Eq):
-            self._edges.append(self._plain(condition.rhs) - self._plain(condition.lhs))
-            return
-        small, large = self._plain(condition.lts), self._plain(condition.gts)
-        rooted = any(p.exp == sp.S.Half for side in (small, large) for p in side.atoms(sp.Pow))
-        if rooted and 1 in (small, large):  # as in R0 <= 1, where R0 is a square root
-            small, large = small**2, large**2
-        self._region.append(large - small)
-
     def _change(self, formula: sp.Expr) -> sp.Expr:
         """The derivative of a formula along the solutions."""
         in_time = [formula.diff(t) for t in formula.free_symbols if t.name == "t"]
@@ -80,13 +53,29 @@ class _Theorem(Check):
         return sp.Add(*in_time, *(formula.diff(x) * rate for x, rate in pairs))
 
     def _ask(self, formula: sp.Expr, edge: sp.Expr | None = None, **options: Any) -> Finding | None:
-        """Is the formula never negative in the region, or on this edge of it?"""
-        region = [g for g in (*self._region, *self._shares) if g != edge]
+        """Is the formula never negative in the region, or on this edge of it?
+
+        Each limit makes a proof harder, so the table's are added only as counterexamples pass them.
+        """
+        region = [g for g in (*self._limits, *self._region, *self._shares) if g != edge]
         edges = self._edges if edge is None else [edge, *self._edges]
-        return never_negative(formula, region, self._states, edges=edges, **options)
+        self._symbols |= formula.free_symbols
+        found = never_negative(formula, region, self._states, edges=edges, **options)
+        point = (found and found.counterexample) or {}
+        passed = {
+            limit: symbol
+            for symbol, value in point.items()
+            for limit in limits_of(symbol)
+            if limit.subs(symbol, value) < 0 and limit not in self._limits
+        }
+        if not passed:
+            return found
+        first = min(passed, key=lambda limit: (limit != 1 - passed[limit], str(limit)))  # a share's
+        self._limits[first] = passed[first]
+        return self._ask(formula, edge, **options)
 
     def _conclude(self, findings: list[tuple[str, Finding | None]]) -> None:
-        """Set the verdict. Each finding comes with the words for its failure."""
+        """Set the verdict. Each finding comes with words for its failure, which a size follows."""
         asked = [(failure, found) for failure, found in findings if found is not None]
         if not asked:
             raise ValueError(f"{self._what}: no point was found that meets all the conditions.")
@@ -96,15 +85,79 @@ class _Theorem(Check):
             self.evidence, seen = "proof", "yes"
         else:
             self.evidence, seen = "sampling", "no counterexample in a sample, but no proof"
-        if self._shares:
-            seen += f", given {entry([share >= 0 for share in self._shares])}"
+        given = [entry(share >= 0) for share in self._shares]
+        given += ranges_in_words(set(self._limits.values()))
+        given += [
+            f"{entry(s)} above 0" for s in sorted(self._symbols, key=str) if may_be_negative(s)
+        ]
+        if given:
+            seen += f", given {', '.join(given)}"
         for failure, found in asked:
             if found.counterexample is not None:
-                point = {symbol: digits(value, 4) for symbol, value in found.counterexample.items()}
+                symbols = sorted(found.counterexample, key=lambda s: s not in self._states)
+                point = {symbol: digits(found.counterexample[symbol], 4) for symbol in symbols}
                 self.verdict, self.evidence = "erratum", "number"
-                seen = f"no: {failure} at {entry(point) or 'every point'}"
+                seen = (
+                    f"no: {failure} by {digits(-found.value, 4)} at {entry(point) or 'every point'}"
+                )
                 break
         self.rows = [(as_text(self._what), "yes", seen)]
+
+
+class Positive(_Theorem):
+    """Is a formula positive, wherever its symbols live?
+
+    Symbols are positive, and keep to their ranges in the run's table. The evidence is "proof",
+    "number" for a counterexample, or "sampling" if neither was found. A formula that is proved
+    only not to be negative is "undetermined".
+
+    Parameters
+    ----------
+    what : str
+        What the paper says is positive.
+    formulas : formula, or iterable of formulas
+        Each must be positive.
+    region : iterable of conditions, optional
+        Where the paper means it, such as R0 > 1.
+    where : mapping, optional
+        The meaning of each abbreviation.
+
+    Attributes
+    ----------
+    verdict, evidence, rows, proved
+        As for every check: see `Claims.check`.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> from dengue_lib.notebook import Positive
+    >>> R0 = sp.Symbol("R0")
+    >>> Positive("I*", 1 - 1 / R0, [R0 > 1]), Positive("I*", 1 - 1 / R0)
+    (<Positive: reproduced, by proof>, <Positive: erratum, by number>)
+    >>> Positive("a quadratic", R0**2 - R0 + 1)
+    <Positive: reproduced, by sampling>
+    """
+
+    def __init__(
+        self,
+        what: str,
+        formulas: Any,
+        region: Iterable[Any] = (),
+        where: Mapping[Any, Any] | None = None,
+    ) -> None:
+        super().__init__(what, None, region, where)
+        if isinstance(formulas, str | Mapping) or not isinstance(formulas, Iterable):
+            formulas = [formulas]
+        formulas = [self._plain(formula) for formula in formulas]
+        findings = [self._ask(formula) for formula in formulas]
+        self._conclude([("it is below zero", found) for found in findings])
+        chart, _ = chart_of([*self._limits, *self._region], self._edges, [])
+        for formula, found in zip(formulas, findings, strict=True):
+            if self.verdict == "reproduced" and found and found.proved:
+                mapped = formula.xreplace(chart)
+                if not (is_positive(mapped) or mapped.is_positive):
+                    self.verdict = "undetermined"
+                    self.rows = [(as_text(what), "yes", "it is never negative, but may be zero")]
 
 
 class Invariant(_Theorem):
@@ -137,9 +190,9 @@ class Invariant(_Theorem):
 
     Notes
     -----
-    Parameters are taken as positive, and strict conditions as closed. A factor such as 1 - p in
-    the equations is assumed not to be negative, and the check says so. The evidence is "proof",
-    "number" for a counterexample, or "sampling" if neither was found.
+    Parameters are positive and keep to their ranges in the run's table, and strict conditions are
+    read as closed. A factor such as 1 - p in the equations is assumed not to be negative. The check
+    says what it assumed. The evidence is "proof", "number" for a counterexample, or "sampling".
 
     Examples
     --------
@@ -158,10 +211,12 @@ class Invariant(_Theorem):
         region: Iterable[Any] = (),
         where: Mapping[Any, Any] | None = None,
     ) -> None:
+        check_kind(model, Model)
         super().__init__(what, model, region, where)
         walls = [*self._states, *(g for g in self._region if g.has(*self._states))]
         findings = [
-            (f"{entry(wall)} turns negative", self._ask(self._change(wall), wall)) for wall in walls
+            (f"{entry(wall)} falls through zero", self._ask(self._change(wall), wall))
+            for wall in walls
         ]
         for edge in self._edges:
             if not edge.has(*self._states):
@@ -203,9 +258,9 @@ class Lyapunov(_Theorem):
 
     Notes
     -----
-    Parameters are taken as positive, and strict conditions as closed. A factor such as 1 - p in
-    the equations is assumed not to be negative, and the check says so. The evidence is "proof",
-    "number" for a counterexample, or "sampling" if neither was found.
+    Parameters are positive and keep to their ranges in the run's table, and strict conditions are
+    read as closed. A factor such as 1 - p in the equations is assumed not to be negative. The check
+    says what it assumed. The evidence is "proof", "number" for a counterexample, or "sampling".
 
     Examples
     --------
@@ -226,6 +281,7 @@ class Lyapunov(_Theorem):
         region: Iterable[Any] = (),
         where: Mapping[Any, Any] | None = None,
     ) -> None:
+        check_kind(model, Model)
         super().__init__(what, model, region, where)
         function = self._plain(function)
         known = sp.Tuple(*self._states, *self._rates).free_symbols

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...notebook.records import CAPTURED, EXTRA, record_of, unpack
 from ..running.stored import WIDGET
-from . import figures, texts
+from . import figures, texts, wording
 from .comparison import RASTERS, SVG, Comparison, Output, observed
 
 # How pandas and NumPy print a table or an array whose middle they leave out.
@@ -31,7 +31,8 @@ def compare(stored: list[Output], fresh: list[Output], mask: Callable[[str], str
         if _marked(fresh, mark) and not _marked(stored, mark):
             found.omissions.append(f"{what}, which the baseline does not hold")
             fresh = [output for output in fresh if mark not in output.get("metadata", {})]
-    _compare_texts(_by_type(stored, mask), _by_type(fresh, mask), found)
+    old, new = wording.like_for_like(stored, fresh)
+    _compare_texts(_by_type(old, mask), _by_type(new, mask), found)
     _compare_controls(stored, fresh, found)
     _compare_tables(stored, fresh, found)
     figures.compare_figures(stored, fresh, found)

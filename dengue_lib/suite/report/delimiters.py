@@ -10,12 +10,13 @@ from dataclasses import dataclass
 OPEN, CLOSE = "\u2e04", "\u2e05"  # rare brackets, which Markdown takes for punctuation
 PLACEHOLDER = re.compile(rf"{OPEN}(\d+){CLOSE}")
 IN_PARAGRAPH = r"(?:(?!\n[ \t]*\n).)"
-# Code comes first, and an escaped character last, so that a dollar in either opens no formula.
+# Code and addresses come first, and an escaped character last: a dollar there opens no formula.
 PIECES = re.compile(
     rf"""
     (?P<code>
         ^[ \t>]*(?P<fence>`{{3,}}(?=[^`\n]*$)|~{{3,}}) .*? (?:^[ \t>]*(?P=fence)[`~]*|\Z)
       | (?P<ticks>`+)(?!`) {IN_PARAGRAPH}+? (?<!`)(?P=ticks)(?!`)
+      | \bhttps?://[^\s<>)]+
       | <!--.*?--> | <(?P<tag>code|pre|script|style)\b.*?</(?P=tag)> )
     | \$\$ (?P<display>[^`]+?) \$\$
     | \$ (?P<inline>(?:\\.|(?![$`\\]){IN_PARAGRAPH})+) \$

@@ -14,7 +14,6 @@ from .prose import LEFT_OUT, NEEDS_JUPYTER, Prose
 STILL = LEFT_OUT.format("A still picture: the moving or interactive version needs Jupyter.")
 SCRIPTED_KINDS = re.compile(r"javascript|^application/vnd\.(?!.*(colaboratory|dataresource))")
 EMBEDDED_FRAME = re.compile(r"data:image/[a-z+]+;base64,(?:[A-Za-z0-9+/=]|\\\r?\n|\\n)+")
-VERDICT_OF_A_CHECK = re.compile(rf"<\w+: ({'|'.join(records.VERDICTS)})\b")
 TERMINAL_CODES = re.compile(r"\x1b\[[\d;?]*[a-zA-Z]")
 
 
@@ -25,7 +24,8 @@ def show(output: Mapping[str, Any], prose: Prose) -> Markup:
         return _plain("".join(output.get("text", "")) or _error(output))
     texts = {kind: "".join(value) for kind, value in data.items() if kind.startswith("text/")}
     page, written = texts.get("text/html", ""), texts.get("text/markdown", "")
-    if written and _is_ours(output, texts):
+    # Our tables and sentences come with a record, or without a plain form.
+    if written and (records.record_of(output) or "text/plain" not in texts):
         return _ours(written, records.record_of(output))
     picture = _picture(output, texts.get("text/plain", ""))
     if picture and records.record_of(output):
@@ -48,13 +48,6 @@ def zoomable(picture: Markup) -> Markup:
     """A tap ticks the box, and the style sheet then shows this same picture at full size."""
     box = '<input type="checkbox" autocomplete="off" aria-label="Show the picture at full size">'
     return Markup(f'<label class="zoom">{box}{{}}</label>').format(picture)
-
-
-def _is_ours(output: Mapping[str, Any], texts: Mapping[str, str]) -> bool:
-    """Our tables and sentences come without a plain form, and our checks with a known one."""
-    if records.record_of(output) or "text/plain" not in texts:
-        return True
-    return bool(VERDICT_OF_A_CHECK.match(texts["text/plain"]))
 
 
 def _ours(written: str, record: records.Record) -> Markup:

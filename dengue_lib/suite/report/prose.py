@@ -107,7 +107,7 @@ class _Writer(HTMLParser):
         self.prose, self.attachments = prose, attachments
         self.formulas = {str(number): formula for number, formula in enumerate(formulas)}
         self.parts: list[str] = []
-        self.code_depth = 0
+        self.code_depth, self.in_link = 0, False
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         """Copy a tag, with a distinct id and with its picture as data."""
@@ -120,8 +120,10 @@ class _Writer(HTMLParser):
             try:
                 attributes["src"] = pictures.find(source, self.prose.folder, self.attachments)
             except pictures.PictureError as reason:
-                self.parts.append(_missing(source, attributes.get("alt", ""), str(reason)))
+                alt = attributes.get("alt", "")
+                self.parts.append(_missing(source, alt, str(reason), may_link=not self.in_link))
                 return
+        self.in_link |= tag == "a"
         if tag == "table":
             self.parts.append('<div class="wide">')
         if tag in ("code", "pre"):
@@ -132,6 +134,7 @@ class _Writer(HTMLParser):
     def handle_endtag(self, tag: str) -> None:
         """Copy a closing tag, and close the frame of a table."""
         self.parts.append(f"</{tag}>")
+        self.in_link &= tag != "a"
         if tag == "table":
             self.parts.append("</div>")
         if tag in ("code", "pre"):
@@ -163,10 +166,10 @@ class _Writer(HTMLParser):
         return f'<{tag} class="math inline">{mathml}</{tag}>'
 
 
-def _missing(source: str, alt: str, reason: str) -> Markup:
+def _missing(source: str, alt: str, reason: str, may_link: bool) -> Markup:
     """The note that stands for a picture that is left out."""
     name: str = unquote(source)
-    if pictures.is_remote(source):
+    if may_link and pictures.is_remote(source):
         address = re.sub("^//", "https://", source)
         name = Markup('<a href="{}">{}</a>').format(address, alt or name)
     elif alt:

@@ -1,7 +1,9 @@
 """Values from the command line and from parameter files, matched to the notebooks."""
 
 import codecs
+import contextlib
 import hashlib
+import json
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -78,6 +80,8 @@ def plan(notebooks: Sequence[Notebook], given: Mapping[str, str]) -> list[Job]:
     for name in given:
         if name not in known:
             hint = did_you_mean(name, dict.fromkeys(known))
+            if not any(notebook.sources("code", "parameters") for notebook in notebooks):
+                hint = "Values go to the cell that has the tag 'parameters', and no cell has it."
             raise UserError(f"There is no parameter {name!r}. {hint}")
     return jobs
 
@@ -134,6 +138,8 @@ def _like(default: Any, name: str, given: str) -> Any:
     """A value of the default's kind, for a notebook without a table: range(5.0) would fail."""
     if isinstance(default, str):
         return given
+    if isinstance(default, list | dict | tuple):
+        return _collection(name, given, dict if isinstance(default, dict) else list)
     if isinstance(default, bool) and given.lower() in ("true", "false"):
         return given.lower() == "true"
     value = number(name, given)
@@ -142,12 +148,23 @@ def _like(default: Any, name: str, given: str) -> Any:
     return value
 
 
+def _collection(name: str, given: str, kind: type) -> Any:
+    """A list or a dictionary, written in JSON, which is read and never run."""
+    with contextlib.suppress(ValueError, RecursionError):
+        if isinstance(value := json.loads(given, parse_constant=str), kind):
+            return value
+    example = '{"a": 0.4}' if kind is dict else "[0.4, 0.5]"
+    raise ParameterError(f"{name} is a {kind.__name__}: write it in JSON, as in '{example}'.")
+
+
 def folder_for(overrides: Sequence[Mapping[str, Any]]) -> Path:
     """`outputs` for the papers' values; otherwise a folder named after the overrides."""
-    changes = sorted({(name, as_typed(v)) for each in overrides for name, v in each.items()})
+    pairs = [(name, value) for each in overrides for name, value in each.items()]
+    pairs = [(name, str(v) if isinstance(v, list | dict) else v) for name, v in pairs]
+    changes = sorted({(name, as_typed(value)) for name, value in pairs})
     if not changes:
         return Path("outputs")
-    texts = {v for each in overrides for v in each.values() if isinstance(v, str)}
+    texts = {value for _, value in pairs if isinstance(value, str)}
     words = []
     for name, value in changes:
         if value in texts:

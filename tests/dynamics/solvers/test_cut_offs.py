@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 import sympy as sp
-from scipy.integrate import quad
+from scipy.integrate import quad, solve_ivp
 
-from dengue_lib import Model, SolverError, simulate, sweep
+from dengue_lib import Model, SolverError, equilibria, reproduction_number, simulate, sweep
+from dengue_lib.dynamics import outbreaks
 from dengue_lib.dynamics.solvers import time_limit
 
 x, y, a, t = sp.symbols("x y a t")
@@ -57,3 +58,62 @@ def test_a_run_stops_at_the_limit_of_time(rate, monkeypatch):
         simulate(Model({x: rate}), {a: 1}, {x: 2}, [0, 3], engine="scipy")
     with pytest.warns(RuntimeWarning, match="its limit of"):
         sweep(Model({x: rate}), {}, {x: 2}, [0, 3], {"a": [1]}, len, n_jobs=1, engine="scipy")
+
+
+S, I, R, k = sp.symbols("S I R k")
+# Each rate of treatment has a branch without a value where it is not in force; and in plain Python.
+IDLE = {
+    "root": (
+        sp.Piecewise((I * sp.sqrt(I - 50), I > 50), (0, True)),
+        lambda i: i * max(i - 50, 0) ** 0.5,
+    ),
+    "max": (I * sp.sqrt(sp.Max(0, I - 50)), lambda i: i * max(i - 50, 0) ** 0.5),
+    "else": (sp.Piecewise((0, I <= 50), ((I - 50) ** 1.5, True)), lambda i: max(i - 50, 0) ** 1.5),
+    "overflow": (
+        sp.Piecewise((I * sp.exp(1000 - 10 * I), I > 100), (I, True)),
+        lambda i: i * np.exp(1000 - 10 * max(i, 100)),
+    ),
+    "parameter": (sp.Piecewise((I / k, k > 0), (I, True)), lambda i: i),
+}
+
+
+def treated(rate):
+    new = 0.9 * S * I / 1000
+    rates = {S: 20 - new - S / 50, I: new - I / 10 - rate / 100, R: I / 10 + rate / 100 - R / 50}
+    model = Model(rates, {I: new})
+    return model, model.select({"k": 0})
+
+
+def by_hand(plain, start):
+    def rates(_, x):
+        new, cured = 0.9 * x[0] * x[1] / 1000, plain(x[1]) / 100
+        return [20 - new - x[0] / 50, new - 0.1 * x[1] - cured, x[1] / 10 + cured - x[2] / 50]
+
+    return solve_ivp(rates, (0, 60), start, rtol=1e-11, atol=1e-11).y[:, -1]
+
+
+@pytest.mark.parametrize(("rate", "plain"), IDLE.values(), ids=IDLE)
+def test_a_branch_that_is_not_in_force_has_no_effect(rate, plain):
+    (model, values), start = treated(rate), {"S": 990, "I": 10, "R": 0}
+    run = simulate(model, values, start, [0, 60])
+    assert run.iloc[-1].tolist() == pytest.approx(by_hand(plain, [990, 10, 0]), rel=1e-6)
+    R0 = 0.9 / (0.1 + plain(1) / 100)
+    assert reproduction_number(model, values) == pytest.approx(R0)
+    assert equilibria(model, values)[0].eigenvalues[0].real == pytest.approx(0.9 - 0.9 / R0)
+    histories = outbreaks(model, values, start, runs=20, horizon=60, seed=0)
+    ends = [history.states["R"].iloc[-1] for history in histories]
+    assert np.mean(ends) == pytest.approx(run["R"].iloc[-1], rel=0.05)
+
+
+def test_a_condition_that_has_no_value_in_an_idle_branch():
+    inner = sp.Piecewise((I, sp.sqrt(I - 50) > 2), (0, True))
+    model, values = treated(sp.Piecewise((inner, I > 50), (0, True)))
+    run = simulate(model, values, {"S": 990, "I": 10, "R": 0}, [0, 60])
+    expected = by_hand(lambda i: i * (i > 54), [990, 10, 0])
+    assert run.iloc[-1].tolist() == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_branch_in_force_without_a_value_is_refused():
+    model, values = treated(sp.Piecewise((sp.sqrt(I - 80), I > 50), (0, True)))
+    with pytest.raises(SolverError, match="undefined"):
+        simulate(model, values, {"S": 990, "I": 10, "R": 0}, [0, 60])

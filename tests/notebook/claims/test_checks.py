@@ -21,10 +21,27 @@ a, b, c, S, I = sp.symbols("a b c S I", positive=True)
         ("1.2e-4", 1.31e-4, "erratum"),
         ("\N{MINUS SIGN}0.46", -0.459, "reproduced"),
         ("4.2 × 10⁻³", 0.00421, "reproduced"),
+        ("78%", 0.7803, "reproduced"),
+        ("78.5 %", 0.7803, "erratum"),
+        ("-0.0227+0.0582i", -0.022727 + 0.058168j, "reproduced"),
+        ("-0.0227+0.0592i", -0.022727 + 0.058168j, "erratum"),
+        ("-0.0227-0.0582i", -0.022727 + 0.058168j, "undetermined"),
+        ("−2.27e-2 ± 5.82e-2 j", -0.022727 - 0.058168j, "reproduced"),
+        ("5.82e-2i", 0.058168j, "reproduced"),
+        ("0.058i", 0.3 + 0.058j, "erratum"),
     ],
 )
 def test_digits(printed, computed, verdict):
     assert Digits("x", printed, computed).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("printed", "computed", "cause"),
+    [("4,545", 4545, "thousands or decimals"), ("1/7", 0.14, "fraction"), ("78%", 78, "share")],
+)
+def test_what_is_unclear_is_named(printed, computed, cause):
+    with pytest.raises(ValueError, match=cause):
+        Digits("x", printed, computed)
 
 
 def test_a_printed_float_has_lost_its_precision():
@@ -161,9 +178,7 @@ def test_an_unmet_premise_stops_all_verdicts_until_it_is_met(shown):
     claims, why = Claims(), "The model was edited."
     with pytest.raises(NotApplicable, match=why):
         claims.require(Identity("the rate", a * S, b * S), why)
-    assert "| the rate | $\\displaystyle a S$ | $\\displaystyle b S$ |" in str(
-        *shown[0][0].values()
-    )
+    assert "| the rate | $\\displaystyle a S$, which gives" in str(*shown[0][0].values())
     with pytest.raises(NotApplicable, match=f"C1 gets no verdict. {why}"):
         claims.check("C1", "It is 1.", Digits("x", "1", 1))
     claims.require(True, why)

@@ -147,6 +147,14 @@ def test_what_is_left_out_is_named(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_verdict_in_an_earlier_wording_is_still_compared(tmp_path):
+    path = Path(shutil.copy(ROOT / "tests/releases/format_1_slips/decay.ipynb", tmp_path))
+    edit(path, "sp.log(2)/k", "sp.log(3)/k")
+    done = check(cwd=tmp_path)
+    assert done.returncode == 1 and r"\left(3 \right)" in done.stdout
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("route", [check, nbval])
 @pytest.mark.parametrize("stored", ["format_1_sketches/plots", "format_1_slips/decay"])
 def test_a_baseline_of_an_earlier_release_passes(tmp_path, route, stored):

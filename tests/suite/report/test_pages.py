@@ -168,3 +168,15 @@ def test_the_index_shows_a_summary_with_earlier_macros(tmp_path):
     ]
     index = pages.index([Notebook(tmp_path / "n.ipynb", new_notebook(cells=cells))])
     assert ">Title</a>" in index and "<b>Rate</b>" in index and "β" in index
+
+
+@pytest.mark.parametrize("form", ["[the data]({})", "See {} for it.", "<{}>"])
+def test_dollars_in_an_address_open_no_formula(shown, form):
+    page = shown(form.format("https://example.org/a.csv?$where=y&$limit=5") + " So $x$.")
+    assert 'href="https://example.org/a.csv?$where=y&amp;$limit=5"' in page
+    assert page.count("<math") == 1
+
+
+def test_no_link_stands_inside_a_link(shown):
+    page = shown("[![Open it](https://example.org/badge.svg)](https://example.org/open)")
+    assert page.count("<a ") == 1 and "Open it" in page

@@ -7,7 +7,7 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from ...equations.model import Model
-from ...equations.switches import SWITCHES, as_cases
+from ...equations.switches import SWITCHES, as_cases, with_roots_in_cases
 
 TRACE = sp.Rational(1, 10**40)  # of infection: below any threshold that a model could mean
 Linear = tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]
@@ -21,7 +21,7 @@ def slopes(model: Model, rates: Mapping[sp.Symbol, sp.Expr]) -> sp.Matrix:
     """
     lineariser, rows = _Lineariser(model), []
     for state in model.infected:
-        rate = rates[state]
+        rate = with_roots_in_cases(rates[state], model.states)
         value, row = lineariser.linear(rate)
         if rate.has(*SWITCHES) and sp.expand(value - rate.xreplace(lineariser.healthy)) != 0:
             row = dict.fromkeys(model.infected, sp.nan)

@@ -9,7 +9,7 @@ import sympy as sp
 
 from ...equations.errors import ModelError, did_you_mean
 from ...equations.flows import flows
-from ...equations.model import Array, Model, Values, finite, state_vector
+from ...equations.model import Array, Model, Values, finite, items_of, state_vector
 from ...equations.notation import expression, spelled_out
 from ...equations.numeric import Field, compiled, prepare, pruned, staying_zero
 from ...solvers.engines import engine_name, load_engine
@@ -51,7 +51,7 @@ class Expectation:
         self.bounds = np.reshape([_bounds(str(name), ends) for name, ends in free.items()], (-1, 2))
         self._unit = _units(self.bounds)
         self.limits = np.arcsinh(self.bounds.T / self._unit)
-        starts = {str(x): expression(f, f"initial state of {x}", {}) for x, f in initial.items()}
+        starts = {str(x): expression(f, f"initial state of {x}", {}) for x, f in items_of(initial)}
         self.given = _given(values, share)
         # A free state stands for its own initial value, of which a number given is a first guess.
         for name in set(self.names) & set(model.names):
@@ -131,7 +131,7 @@ _compiled = lru_cache(maxsize=64)(compiled)
 
 def _given(values: Values, share: float) -> dict[str, float]:
     """The numbers given, by name. The share may be among the values, or an argument of its own."""
-    given = {str(name): finite(str(name), value) for name, value in values.items()}
+    given = {str(name): finite(str(name), value) for name, value in items_of(values)}
     if share != 1 or SHARE not in given:
         given[SHARE] = finite("The share", share)
     if not 0 < given[SHARE] <= 1:

@@ -84,6 +84,7 @@ def is_positive(expression: Any) -> bool:
     -------
     bool
         False means that this proof fails, not that the function is negative somewhere.
+        For a verdict use `dengue_lib.notebook.Positive`, which also looks for a counterexample.
 
     Examples
     --------

@@ -28,6 +28,8 @@ class Finding:
 
     proved: bool = False
     counterexample: dict[sp.Symbol, float] | None = None
+    value: float = 0
+    """Of the formula, at the counterexample."""
 
 
 def search(formula: sp.Expr, chart: Point, unmapped: list[sp.Expr]) -> Finding | None:
@@ -45,7 +47,8 @@ def search(formula: sp.Expr, chart: Point, unmapped: list[sp.Expr]) -> Finding |
         for i in suspects[extremity.argsort()][:MOST_SUSPECTS]:  # the plainest numbers first
             point = sampler.precise_point(logs[:, i])
             if _refutes(sampler.parts, point):
-                return Finding(counterexample={s: float(value) for s, value in point.items()})
+                where = {symbol: float(value) for symbol, value in point.items()}
+                return Finding(counterexample=where, value=float(formula.xreplace(point)))
         if inside:
             seen = True
         if inside and sampler.free:
@@ -64,7 +67,7 @@ class _Sampler:
     def __init__(self, formula: sp.Expr, chart: Point, unmapped: list[sp.Expr]) -> None:
         self._shown = sorted(sp.Tuple(formula, *unmapped, *chart).free_symbols, key=str)
         self._places = [chart.get(symbol, symbol) for symbol in self._shown]
-        self.free = sorted(sp.Tuple(*self._places).free_symbols, key=_repeatable_order)
+        self.free = sorted(sp.Tuple(*self._places).free_symbols, key=repeatable_order)
         self.parts = [formula, _size(formula), *unmapped]
         self._locate = compiled(self._places, self.free)
         self._evaluate = compiled(self.parts, self._shown)
@@ -85,7 +88,7 @@ class _Sampler:
         return dict(zip(self._shown, values, strict=True))
 
 
-def _repeatable_order(symbol: sp.Symbol) -> tuple[str, int, str]:
+def repeatable_order(symbol: sp.Symbol) -> tuple[str, int, str]:
     """By name, but dummies by age: the number in "Dummy_99" depends on what ran before."""
     return symbol.name[: len("Dummy")], getattr(symbol, "dummy_index", 0), symbol.name
 
