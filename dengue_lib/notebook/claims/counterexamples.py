@@ -42,10 +42,11 @@ class Witness:
 
 def find_witness(
     what: str, left: sp.Expr, right: sp.Expr, chart: Point, region: Sequence[Any], edges: Any
-) -> Witness | None:
-    """Where the two differ, within a region. Where both can be real, only those points count.
+) -> tuple[Witness | None, bool]:
+    """Where the two differ within a region; and whether one is ever real while the other is not.
 
-    Each of `region` is at least zero, each of `edges` is zero, and `chart` helps to land there.
+    Where both can be real, only those points count. Each of `region` is at least zero, each of
+    `edges` is zero, and `chart` helps to land there.
     """
     left = _without_residues(left).doit()
     right = _without_residues(right).doit()
@@ -63,13 +64,16 @@ def find_witness(
     evaluate = sp.lambdify([*symbols, *stand_ins.values()], formulas, modules, dummify=True)
     bounds = sp.lambdify(symbols, [*region, *edges, *(-e for e in edges)], "mpmath", dummify=True)
 
-    def look(point: Point) -> _Reading | None:
+    def look(point: Point, strictly: bool = False) -> _Reading | None:
         """None outside the region, and where the formulas have no value."""
         at = [point[s] for s in symbols]
         try:
             with mpmath.workdps(EXACT):
-                if any(g < -(10 ** (10 - EXACT)) for g in bounds(*map(mpmath.mpf, at))):
-                    return None
+                room = bounds(*map(mpmath.mpf, at))
+            if any(g < -(10 ** (10 - EXACT)) for g in room):
+                return None
+            if strictly and any(g < FLOAT_ERROR**2 for g in room[: len(region)]):
+                return None
             return _compare(evaluate, at, floats)
         except (ArithmeticError, ValueError, TypeError, NameError):
             return None
@@ -86,7 +90,8 @@ def find_witness(
         )
     counted = [pair for pair in readings if pair[1].real] or readings
     point, reading = next((pair for pair in counted if pair[1].differs), counted[0])
-    return _described(point, reading, look, chart) if reading.differs else None
+    witness = _described(point, reading, look, chart) if reading.differs else None
+    return witness, any(r.differs and _is_real(r.left) != _is_real(r.right) for _, r in readings)
 
 
 @dataclass(frozen=True)
@@ -101,10 +106,11 @@ class _Reading:
 
 def _described(point: Point, seen: _Reading, look: Callable[..., Any], chart: Point) -> Witness:
     """The witness, in numbers as round as will still show the difference."""
-    for digits in (2, 4, 8):
+    for digits in (2, 4, 8, 14):
         rounded = {s: sp.Float(f"{float(value):.{digits}g}", EXACT) for s, value in point.items()}
         rounded |= {s: value for s, value in point.items() if value == _printed(s)}
-        if (reading := look(rounded)) and (reading.real, reading.differs) == (seen.real, True):
+        reading = look(rounded, strictly=True)  # R0 > 1 must not be rounded to R0 = 1
+        if reading and reading.differs and reading.real == seen.real:
             point, seen = rounded, reading
             break
     others = list(itertools.islice(_points(sp.Tuple(), list(point), chart), 1, TRIALS))
@@ -120,11 +126,16 @@ def _described(point: Point, seen: _Reading, look: Callable[..., Any], chart: Po
     shown = 4
     while mpmath.nstr(seen.left, shown) == mpmath.nstr(seen.right, shown) and shown < 2 * DIGITS:
         shown += 2
-    values = {s: f"{float(point[s]):.8g}" for s in sorted(point, key=rank)}
+    values = {s: f"{float(point[s]):.{max(digits, 6)}g}" for s in sorted(point, key=rank)}
     left, right = (
         mpmath.nstr(value, shown).replace("j", " i") for value in (seen.left, seen.right)
     )
     return Witness(values, left.removesuffix(".0"), right.removesuffix(".0"))
+
+
+def _is_real(value: Any) -> bool:
+    """To within rounding."""
+    return bool(abs(mpmath.im(value)) <= FLOAT_ERROR * abs(value))
 
 
 def _exp(x: Any) -> Any:
@@ -215,7 +226,7 @@ def _allowed(symbol: sp.Symbol, size: float, rng: random.Random) -> float:
         size = math.ceil(size)
     if symbol.is_nonpositive:
         return -size
-    if may_be_negative(symbol) and not symbol.is_nonnegative:
+    if may_be_negative(symbol):
         return size * rng.choice([-1, 1])
     return size
 

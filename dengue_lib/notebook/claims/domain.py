@@ -13,13 +13,21 @@ from ...dynamics.equations.notation import spelled_out
 from ..parameters import Parameter
 from ..typeset import as_text, entry
 
+LOWEST = 1e6  # how far below zero a theorem follows a range that has no low end
 _rows: dict[str, Parameter] = {}
 
 
 def use_ranges(rows: Iterable[Parameter]) -> None:
     """From now on, a symbol with the name of one of these rows keeps to its range."""
     _rows.clear()
-    _rows.update({row.name: row for row in rows if row.kind == "number"})
+    _rows.update(
+        {
+            name: row
+            for row in rows
+            for name in (row.name, row.name.rstrip("_"))
+            if row.kind == "number"
+        }
+    )
 
 
 def row_of(symbol: sp.Symbol) -> Parameter | None:
@@ -41,9 +49,9 @@ def limits_of(symbol: sp.Symbol) -> list[sp.Expr]:
 
 
 def may_be_negative(symbol: sp.Symbol) -> bool:
-    """Does the table allow that?"""
+    """Do both the table and the symbol's own assumptions allow that?"""
     row = row_of(symbol)
-    return row is not None and row.bounds[0] < 0
+    return row is not None and row.bounds[0] < 0 and not symbol.is_nonnegative
 
 
 def ranges_in_words(symbols: Iterable[sp.Symbol]) -> list[str]:
@@ -55,7 +63,8 @@ class Domain:
     """A statement's conditions, spelled out, with exact numbers and a sign on every symbol.
 
     Each of `region` is at least zero, and each of `edges` is zero. `states` may be zero, and other
-    symbols are positive.
+    symbols are positive. With `shift`, one that may be negative stands for its distance from the
+    low end of its range, which `shifts` holds.
     """
 
     def __init__(
@@ -64,7 +73,10 @@ class Domain:
         conditions: Iterable[Any],
         where: Mapping[Any, Any] | None,
         states: Collection[str] = (),
+        shift: bool = False,
     ) -> None:
+        self._shift = shift
+        self.shifts: dict[sp.Symbol, sp.Expr] = {}
         self._what, self._where, self._states = what, dict(items_of(where)), states
         self.region: list[sp.Expr] = []
         self.edges: list[sp.Expr] = []
@@ -96,7 +108,13 @@ class Domain:
         """The formula spelled out, with fractions for floats and a sign on every symbol."""
         whole = self.spelled(formula)
         exact = {number: sp.nsimplify(number, rational=True) for number in whole.atoms(sp.Float)}
-        return whole.xreplace(exact | {s: self.signed(s) for s in whole.free_symbols})
+        for symbol in whole.free_symbols:
+            exact[symbol] = signed = self.signed(symbol)
+            if self._shift and may_be_negative(symbol) and symbol.name not in self._states:
+                low = max(_rows[symbol.name].bounds[0], -LOWEST)
+                self.shifts[signed] = sp.Rational(f"{low:.12g}")
+                exact[symbol] += self.shifts[signed]
+        return whole.xreplace(exact)
 
     def signed(self, symbol: sp.Symbol) -> sp.Symbol:
         """The symbol of that name, with the sign that it has here."""
@@ -110,14 +128,14 @@ class Domain:
             return
         if not isinstance(condition, Relational) or isinstance(condition, sp.Ne):
             raise ValueError(f"{self._what}: a condition reads like S + I <= 1, not {condition}.")
-        if isinstance(condition, sp.Eq):
-            self.edges.append(self.plain(condition.rhs) - self.plain(condition.lhs))
-            return
-        small, large = self.plain(condition.lts), self.plain(condition.gts)
+        is_edge = isinstance(condition, sp.Eq)
+        small, large = map(
+            self.plain, condition.args if is_edge else (condition.lts, condition.gts)
+        )
         rooted = any(p.exp == sp.S.Half for side in (small, large) for p in side.atoms(sp.Pow))
         if rooted and 1 in (small, large):  # as in R0 <= 1, where R0 is a square root
             small, large = small**2, large**2
-        self.region.append(large - small)
+        (self.edges if is_edge else self.region).append(large - small)
 
 
 def _substituted(formula: sp.Expr, where: Mapping[Any, Any]) -> sp.Expr:

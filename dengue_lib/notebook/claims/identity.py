@@ -33,8 +33,9 @@ class Identity(Check):
     what : str
         What is compared, such as "equation (7)".
     printed, computed : formula, or list, set, matrix or dictionary of formulas
-        The paper's and ours. They are compared entry by entry, or without order if one is a set.
-        Two lists with the same entries in another order are "undetermined".
+        The paper's and ours. They are compared entry by entry, or without order if one is a set,
+        or what SymPy's `eigenvals` returns. Two lists with the same entries in another order are
+        "undetermined".
     where : mapping, optional
         The meaning of each abbreviation, by symbol or name. One may be defined by another.
     region : iterable of conditions, optional
@@ -72,11 +73,18 @@ class Identity(Check):
     ) -> None:
         self._what, self._domain = what, Domain(what, region, where)
         self._ranged: set[sp.Symbol] = set()
+        self._only_real = False
         self.verdict, self.evidence = "reproduced", "proof"
-        theirs = _entries(printed)
-        ours = _with_keys_of(theirs, _entries(computed))
-        listed = not any(isinstance(form, Mapping | sp.MatrixBase) for form in (printed, computed))
-        if any(isinstance(form, Set | sp.FiniteSet) for form in (printed, computed)):
+        forms = printed, computed
+        is_set = any(isinstance(form, Set | sp.FiniteSet) for form in forms)
+        dictionaries = [form for form in forms if isinstance(form, Mapping)]
+        has_roots = len(dictionaries) == 1 and _is_roots(*dictionaries)
+        if is_set or has_roots:
+            printed, computed = (_members(form, repeated=not is_set) for form in forms)
+        theirs = entries_of(printed)
+        ours = _with_keys_of(theirs, entries_of(computed))
+        listed = not any(isinstance(form, Mapping | sp.MatrixBase) for form in forms)
+        if is_set or has_roots:
             wrong = self._unmatched(theirs, ours)
         elif theirs.keys() != ours.keys() or not theirs:
             raise ValueError(f"{what}: the printed and the computed form have different entries.")
@@ -89,6 +97,9 @@ class Identity(Check):
                 return
         given = [*map(entry, self._domain.conditions), *ranges_in_words(self._ranged)]
         assumed = f", given {', '.join(given)}" if given else ""
+        if self._only_real:
+            self.verdict = "undetermined"
+            assumed = f" where both are real, but not elsewhere{assumed}. Give the region meant"
         self.rows = [(as_text(what), _in_short(theirs), f"identical{assumed}")]
         if wrong:
             self.verdict, self.evidence = "erratum", "number"
@@ -141,16 +152,17 @@ class Identity(Check):
         chart, _ = chart_of(mapped, edges, [])
         if all(s.is_positive for s in own.values()) and _is_zero_on(left - right, chart, edges):
             return None
-        witness = find_witness(self._what, left, right, chart, region, edges)
+        witness, half_real = find_witness(self._what, left, right, chart, region, edges)
         if not witness:
             self.evidence = "sampling"
+            self._only_real |= half_real
         return witness
 
     def _with_sign(self, symbol: sp.Symbol) -> sp.Symbol:
         """Positive, unless it is declared whole or negative, or its range reaches below zero."""
         if symbol.is_integer or symbol.is_nonpositive:
             return symbol
-        if may_be_negative(symbol) and not symbol.is_nonnegative:
+        if may_be_negative(symbol):
             return sp.Symbol(symbol.name, real=True)
         return self._domain.signed(symbol)
 
@@ -177,10 +189,24 @@ def is_same_system(one: System, other: System) -> bool:
     return first.keys() == second.keys() and is_zero([first[x] - second[x] for x in first])
 
 
-def _entries(form: Any) -> dict[Any, sp.Expr]:
+def _is_roots(form: Any) -> bool:
+    """Is it {root: multiplicity}, as SymPy's `eigenvals` and `roots` return?"""
+    return isinstance(form, Mapping) and all(
+        isinstance(root, sp.Expr) and isinstance(count, int | sp.Integer) and count > 0
+        for root, count in form.items()
+    )
+
+
+def _members(form: Any, repeated: bool) -> list[sp.Expr]:
+    """The formulas in an order of our own, since that of a set depends on the hash seed."""
+    if _is_roots(form):
+        form = [root for root, count in form.items() for _ in range(count)]
+    members = entries_of(form).values()
+    return sorted(members if repeated else set(members), key=sp.default_sort_key)
+
+
+def entries_of(form: Any) -> dict[Any, sp.Expr]:
     """A formula, list, set, matrix or dictionary as a dictionary of formulas."""
-    if isinstance(form, Set | sp.FiniteSet):  # its own order depends on the hash seed
-        form = sorted(form, key=sp.default_sort_key)
     if isinstance(form, sp.MatrixBase):
         rows, columns = form.shape
         form = {

@@ -61,6 +61,8 @@ class Digits(Check):
         text, value = _as_decimal(printed), complex(computed)
         parts = COMPLEX.fullmatch(text)
         is_complex = abs(value.imag) > IMAGINARY_NOISE * abs(value)
+        if not parts:
+            _judged(what, text.removesuffix("%"), 0)  # a text that is unclear is named first
         if not cmath.isfinite(value) or (is_complex and not parts):
             raise ValueError(f"{what}: our own value is {computed}, which can judge nothing.")
         self.evidence = "number"

@@ -8,12 +8,13 @@ from typing import Any
 import sympy as sp
 
 from ...dynamics.analysis.proofs.algebra import is_positive, is_zero
-from ...dynamics.analysis.proofs.charts import chart_of
+from ...dynamics.analysis.proofs.charts import chart_of, on_chart
 from ...dynamics.analysis.proofs.inequalities import Finding, never_negative
 from ...dynamics.equations.model import Model, check_kind, items_of
 from ..typeset import as_text, digits, entry
 from .checks import Check
-from .domain import Domain, limits_of, may_be_negative, ranges_in_words
+from .domain import Domain, limits_of, ranges_in_words
+from .identity import entries_of
 
 MOST_OPERATIONS = 200  # of a derivative that is tested for being zero, which can be slow
 
@@ -31,19 +32,20 @@ class _Theorem(Check):
         self._what = what
         equations = model.equations if model else {}
         where = (model.where if model else {}) | dict(items_of(where))
-        domain = Domain(what, conditions, where, [x.name for x in equations])
+        domain = Domain(what, conditions, where, [x.name for x in equations], shift=True)
+        self._shifts = domain.shifts
         self._plain, self._region, self._edges = domain.plain, domain.region, domain.edges
         self._states = [self._plain(x) for x in equations]
         self._rates = [self._plain(f) for f in equations.values()]
         self._shares = self._find_shares()
         self._limits: dict[sp.Expr, sp.Symbol] = {}  # those of the table that proved necessary
-        self._symbols: set[sp.Symbol] = set()
 
     def _find_shares(self) -> list[sp.Expr]:
         """The factors such as 1 - p in the equations, which are assumed not to be negative."""
         products = {product for rate in self._rates for product in rate.atoms(sp.Mul)}
         brackets = {factor for product in products for factor in product.args if factor.is_Add}
-        shares = [b for b in brackets if 1 in b.args and not b.has(*self._states)]
+        shares = [b for b in brackets if 1 in b.args and not b.has(*self._states, *self._shifts)]
+        shares = [b for b in shares if any(s.name != "t" for s in b.free_symbols)]
         return sorted((b for b in shares if not b.is_positive), key=sp.default_sort_key)
 
     def _change(self, formula: sp.Expr) -> sp.Expr:
@@ -59,20 +61,24 @@ class _Theorem(Check):
         """
         region = [g for g in (*self._limits, *self._region, *self._shares) if g != edge]
         edges = self._edges if edge is None else [edge, *self._edges]
-        self._symbols |= formula.free_symbols
         found = never_negative(formula, region, self._states, edges=edges, **options)
         point = (found and found.counterexample) or {}
         passed = {
             limit: symbol
             for symbol, value in point.items()
-            for limit in limits_of(symbol)
+            for limit in (g.subs(symbol, self._true(symbol, symbol)) for g in limits_of(symbol))
             if limit.subs(symbol, value) < 0 and limit not in self._limits
         }
         if not passed:
             return found
         first = min(passed, key=lambda limit: (limit != 1 - passed[limit], str(limit)))  # a share's
         self._limits[first] = passed[first]
-        return self._ask(formula, edge, **options)
+        is_empty = not never_negative(-sp.S.One, [first, *region], self._states, edges=edges)
+        return None if is_empty else self._ask(formula, edge, **options)
+
+    def _true(self, symbol: sp.Symbol, value: Any) -> Any:
+        """The paper's value of a symbol, which the domain may have shifted."""
+        return value + self._shifts.get(symbol, 0)
 
     def _conclude(self, findings: list[tuple[str, Finding | None]]) -> None:
         """Set the verdict. Each finding comes with words for its failure, which a size follows."""
@@ -86,16 +92,13 @@ class _Theorem(Check):
         else:
             self.evidence, seen = "sampling", "no counterexample in a sample, but no proof"
         given = [entry(share >= 0) for share in self._shares]
-        given += ranges_in_words(set(self._limits.values()))
-        given += [
-            f"{entry(s)} above 0" for s in sorted(self._symbols, key=str) if may_be_negative(s)
-        ]
+        given += ranges_in_words({*self._limits.values(), *self._shifts})
         if given:
             seen += f", given {', '.join(given)}"
         for failure, found in asked:
             if found.counterexample is not None:
                 symbols = sorted(found.counterexample, key=lambda s: s not in self._states)
-                point = {symbol: digits(found.counterexample[symbol], 4) for symbol in symbols}
+                point = {s: digits(self._true(s, found.counterexample[s]), 4) for s in symbols}
                 self.verdict, self.evidence = "erratum", "number"
                 seen = (
                     f"no: {failure} by {digits(-found.value, 4)} at {entry(point) or 'every point'}"
@@ -115,7 +118,7 @@ class Positive(_Theorem):
     ----------
     what : str
         What the paper says is positive.
-    formulas : formula, or iterable of formulas
+    formulas : formula, or list, matrix or dictionary of formulas
         Each must be positive.
     region : iterable of conditions, optional
         Where the paper means it, such as R0 > 1.
@@ -146,15 +149,13 @@ class Positive(_Theorem):
         where: Mapping[Any, Any] | None = None,
     ) -> None:
         super().__init__(what, None, region, where)
-        if isinstance(formulas, str | Mapping) or not isinstance(formulas, Iterable):
-            formulas = [formulas]
-        formulas = [self._plain(formula) for formula in formulas]
+        formulas = [self._plain(formula) for formula in entries_of(formulas).values()]
         findings = [self._ask(formula) for formula in formulas]
         self._conclude([("it is below zero", found) for found in findings])
         chart, _ = chart_of([*self._limits, *self._region], self._edges, [])
         for formula, found in zip(formulas, findings, strict=True):
             if self.verdict == "reproduced" and found and found.proved:
-                mapped = formula.xreplace(chart)
+                mapped = on_chart(formula, chart)
                 if not (is_positive(mapped) or mapped.is_positive):
                     self.verdict = "undetermined"
                     self.rows = [(as_text(what), "yes", "it is never negative, but may be zero")]

@@ -94,7 +94,34 @@ def test_theorems_keep_to_the_ranges_too(table):
     assert check.proved and "q$ in [0, 1]" in check.rows[0][2]
     assert Invariant("region", eggs, [x + c <= 0.9]).verdict == "erratum"
     assert Positive("left", 1 - u * q).proved
+    with pytest.raises(ValueError, match="no point"):
+        Positive("left", 1 - u, [u > 2])
     assert Positive("left", 1 - u - q).verdict == "erratum"
+
+
+def test_eigenvalues_as_sympy_returns_them():
+    found = sp.diag(-a, -a, -c).eigenvals()
+    assert Identity("x", {-c, -a}, found).proved and Identity("x", [-a, -c, -a], found).proved
+    assert Identity("x", [-a, -c, -c], found).verdict == "erratum"
+
+
+def test_agreement_only_where_roots_are_real_is_said():
+    sides = sp.sqrt(abs(1 - a)), sp.sqrt(1 - a)
+    assert Identity("x", *sides).verdict == "undetermined"
+    assert Identity("x", *sides, region=[a < 1]).proved
+
+
+def test_a_range_below_zero(table):
+    s = sp.Symbol("s", real=True)
+    assert Positive("x", s + 1).proved and Positive("x", 1 - s).proved
+    check = Positive("x", s + sp.S.Half)
+    assert -1 < float(check.rows[0][2].split(" = ")[1]) < -0.5
+    assert Invariant("x", Model({x: s - x})).verdict == "erratum"
+
+
+@pytest.mark.parametrize("form", [{x: -a}, {"x": -a}, sp.Matrix([a, -a])])
+def test_every_entry_must_be_positive(form):
+    assert Positive("x", form).verdict == "erratum"
 
 
 def test_a_failed_proof_accuses_nobody():

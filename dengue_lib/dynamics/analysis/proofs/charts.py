@@ -85,12 +85,17 @@ def _one_in_each(terms: list[sp.Expr], symbols: list[sp.Symbol]) -> list[sp.Symb
     return []
 
 
-def is_plainly_nonnegative(formula: sp.Expr, chart: Point) -> bool:
-    """Whether the signs of its terms prove the formula not negative on the chart's region."""
+def on_chart(formula: sp.Expr, chart: Point) -> sp.Expr:
+    """The formula in positive symbols alone."""
     mapped = formula.xreplace(chart)
-    if mapped.has(sp.nan, sp.zoo):
-        return False
     # A sine or a cosine lies between -1 and 1, as (1 - u) / (1 + u) does for positive u.
     waves = {wave: sp.Dummy(positive=True) for wave in mapped.atoms(sp.sin, sp.cos)}
-    mapped = mapped.xreplace({wave: (1 - u) / (1 + u) for wave, u in waves.items()})
+    return mapped.xreplace({wave: (1 - u) / (1 + u) for wave, u in waves.items()})
+
+
+def is_plainly_nonnegative(formula: sp.Expr, chart: Point) -> bool:
+    """Whether the signs of its terms prove the formula not negative on the chart's region."""
+    mapped = on_chart(formula, chart)
+    if mapped.has(sp.nan, sp.zoo):
+        return False
     return bool(mapped == 0 or is_positive(mapped) or mapped.is_nonnegative or is_zero(mapped))
