@@ -8,11 +8,13 @@ import re
 
 import numpy as np
 import pandas as pd
+import papermill
 import pytest
 from running import ROOT, load
 from sbml_checks import problems, road_run
 
 from dengue_lib import models, simulate
+from dengue_lib.notebook.explorer.sliders import label
 from dengue_lib.notebook.records import VERDICTS, outputs_of, unpack
 from dengue_lib.suite import workspace
 from dengue_lib.suite.checking.figure_data import differences
@@ -63,6 +65,7 @@ def test_only_one_conclusion_falls():
         "E10": "-1.01",
         "E12": "0.970995 0.881477",
         "E13": "0.687819 0.312181",
+        "E16": "1.428 -0.0056",
         "E14": "0.9305 0.8741 0.93 0.90",
     }.items(),
 )
@@ -117,8 +120,7 @@ def test_the_errata_page_is_current():
 @pytest.mark.parametrize("name", NOTEBOOKS)
 def test_stored_form(name):
     notebook, table = NOTEBOOKS[name], NOTEBOOKS[name].table()
-    unset = {row.variable: "" for row in table if row.kind == "text"}
-    assert unset | notebook.assigned() == {row.variable: row.value for row in table}
+    assert notebook.assigned() == {row.variable: row.value for row in table}
     assert not re.findall(
         r'widget-view|"widgets"|"stderr"|"papermill"', notebook.path.read_text("utf-8")
     )
@@ -204,3 +206,33 @@ def test_early_growth_gives_the_product_over_the_stages():
     for name, exits in {"without_incubation": without, "with_incubation": without + extra}.items():
         product = np.prod(1 + found["rate"] / np.array(exits))
         assert found[name] == pytest.approx(product, rel=0.002)  # the rate has three digits
+
+
+@pytest.mark.parametrize("path", [*(n.path for n in NOTEBOOKS.values()), workspace.TEMPLATE])
+def test_papermills_help_is_the_tables(path):
+    helps = {name: row["help"] for name, row in papermill.inspect_notebook(path).items()}
+    assert helps == {row.variable: label(row) for row in catalogue.read(path).table()}
+
+
+@pytest.mark.parametrize(("found", "last"), [(T, 15), (P, 17), (E, 8)], ids="TPE")
+def test_each_equation_has_its_number_and_claims_link_to_it(report, found, last):
+    page = (report / found.name / f"{found.name}.html").read_text("utf-8")
+    assert sorted(map(int, re.findall(r'id="equation-(\d+)"', page))) == [*range(1, last + 1)]
+    for claim in found.claims:
+        opening = page.partition(f'id="claim-{claim["id"]}"')[2].partition("</p>")[0]
+        named = re.findall(r"\((\d+)\)", claim["statement"])
+        assert re.findall(r'href="#equation-(\d+)"', opening) == named
+
+
+def test_the_deciding_row_comes_first():
+    shown = {r["claim"]["id"]: d for r, d in outputs_of(NOTEBOOKS[T.name].content, "claim")}
+    rows = [line for line in shown["T14"]["text/markdown"] if line.startswith("> |")][2:]
+    assert "has a cycle" in rows[0] and max(map(len, rows)) < 300
+
+
+def test_the_unstable_cycle_closes_in_on_the_equilibrium():
+    table = pd.read_csv(io.StringIO(unpack(E.figures[3]["data"])))
+    cycle = table.query("series == 'unstable 2-cycle'")
+    tip = cycle.loc[cycle["x"].idxmax()]
+    assert (tip["x"], tip["y"]) == pytest.approx((1.687434, 0.312181), abs=0.003)
+    assert cycle["y"].min() < 0.2 and cycle["y"].max() > 0.4

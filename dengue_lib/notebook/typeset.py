@@ -193,7 +193,7 @@ def say(markdown: str) -> None:
     publish(markdown)
 
 
-def show(equations: System | Mapping[Any, Any]) -> None:
+def show(equations: System | Mapping[Any, Any], *, number: Any = None) -> None:
     r"""Show equations, aligned, with their terms and factors in a paper's order.
 
     Parameters
@@ -201,6 +201,8 @@ def show(equations: System | Mapping[Any, Any]) -> None:
     equations : Model, Map or mapping
         A system, whose abbreviations follow its equations, or {left side: right side}.
         Text on either side is taken to be TeX.
+    number : int or str, or a list of them, optional
+        The paper's number for them. In the report, a claim that names it, as "(6)", links here.
 
     Examples
     --------
@@ -216,7 +218,11 @@ def show(equations: System | Mapping[Any, Any]) -> None:
         written = {left.format(tex(x)): f for x, f in equations.written.items()}
         equations = written | equations.where
     rows = r" \\ ".join(f"{tex(name)} &= {tex(value)}" for name, value in items_of(equations))
-    publish(rf"$$\begin{{aligned}} {rows} \end{{aligned}}$$")
+    label = ""
+    if number is not None:  # as plain text and on the left, it is seen in any viewer at any width
+        given = number if isinstance(number, list | tuple) else [number]
+        label = r"\;".join(rf"\text{{({each})}}" for each in given) + r"\qquad "
+    publish(rf"$${label}\begin{{aligned}} {rows} \end{{aligned}}$$")
 
 
 def show_table(rows: Mapping[Any, Mapping[Any, Any]], corner: str = "") -> None:

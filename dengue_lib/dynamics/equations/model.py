@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from .errors import ModelError, did_you_mean
 from .notation import as_dictionary, expression, spelled_out, symbol_for
-from .terms import drives, is_part_of
+from .terms import drives, is_part_of, split
 
 Array = NDArray[np.float64]
 Values = Mapping[Any, float]
@@ -278,17 +278,24 @@ def check_infected(model: Model, zeros: Collection[sp.Symbol] = ()) -> None:
         if not others or sp.cancel(inflow) == 0:
             continue
         new = model.new_infections[state].xreplace(healthy)
-        # Of S and I in beta*S*I, the one to name is the one that the infected states fill.
-        culprit = max(
-            others, key=lambda x: any(drives(y, model.equations[x]) for y in model.infected)
-        )
+        # Of S and I in beta*S*I, the one to name is the one that the other does not drain.
+        causes = [x for x in others if drives(x, inflow)] or others
+        culprit = min(causes, key=lambda x: _is_drained(model.equations[x], set(causes) - {x}))
         action = "causes new infections in" if new.has(culprit) else "flows into"
+        is_born = model.equations[culprit].xreplace(healthy | {culprit: sp.S.Zero}) != 0
+        missing = "an infected state" if is_born else f"{culprit} is an infected state that"
         raise ModelError(
             f"{culprit} {action} "
             f"{state} even when {', '.join(map(str, model.infected))} are all zero, so the model "
-            "has no disease-free state. Either cases are imported, or an infected state is "
-            "missing from new_infections (give it 0 there)."
+            f"has no disease-free state. Either {missing} is missing from new_infections "
+            "(add it, with its own new infections or 0), or cases are imported."
         )
+
+
+def _is_drained(equation: sp.Expr, by: Iterable[sp.Symbol]) -> bool:
+    """Does the equation lose a term that one of these states drives?"""
+    losses = [term for term in split(equation, lambda _: True) if term.could_extract_minus_sign()]
+    return any(drives(state, loss) for state in by for loss in losses)
 
 
 def finite(name: str, value: Any) -> float:

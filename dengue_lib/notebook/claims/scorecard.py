@@ -8,7 +8,9 @@ from collections import Counter
 from .. import records
 from ..records import MARKS, VERDICTS, WORDING, Record
 from ..typeset import as_text, publish, table
-from .checks import EVIDENCE, Check, truth, worst_verdict
+from .checks import EVIDENCE, WORST_FIRST, Check, truth, worst_verdict
+
+LONGEST_FORMULA = 200  # characters of TeX; a longer one would squeeze the table's other columns
 
 
 class NotApplicable(Exception):
@@ -192,18 +194,19 @@ def _marked(claim: Record) -> str:
 
 
 def _markdown(claim: Record) -> str:
-    """A claim as a block quote: its verdict, the table of its checks, and the remarks."""
+    """A claim as a block quote: its verdict, its checks (the deciding one first), and remarks."""
     evidence = ", ".join(claim["evidence"])
     lines = [
         f"**{claim['id']}: {_marked(claim)}** ({evidence}). {as_text(claim['statement'])}",
         "",
         "| check | expected | we find | |",
         "| :-- | :-- | :-- | :-- |",
-        *(
-            f"| {c['what']} | {c['printed']} | {c['computed']} | {MARKS[c['verdict']]} |"
-            for c in claim["checks"]
-        ),
     ]
+    for row in sorted(claim["checks"], key=lambda row: WORST_FIRST.index(row["verdict"])):
+        printed = row["printed"]
+        if row["verdict"] == "reproduced" and len(printed) > LONGEST_FORMULA:
+            printed = "a long formula"
+        lines.append(f"| {row['what']} | {printed} | {row['computed']} | {MARKS[row['verdict']]} |")
     for remark in records.remarks(claim):
         lines += ["", as_text(remark)]
     return "\n".join(f"> {line}".rstrip() for line in lines)

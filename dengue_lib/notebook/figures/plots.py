@@ -20,7 +20,7 @@ from ...dynamics.equations.model import check_kind
 from ..typeset import symbol_tex
 from .distinct import set_apart
 from .log_axis import FLOOR, use_log_scale
-from .style import DECORATION, colour
+from .style import AUTOMATIC, DECORATION, colour
 
 DAYS_A_YEAR = 365
 LARGEST_FRACTION = 3  # a map may take a fraction somewhat past 1
@@ -39,7 +39,7 @@ def time_series(
     unit: str | None = None,
     **style: Any,
 ) -> None:
-    """Plot states against time, each in its colour.
+    """Plot states against time, each in its colour. Several curves in a panel get a legend.
 
     A curve that would look just like one already in the panel takes an unused colour, unless you
     give `color`. The same holds in `phase_plane` and `bifurcation_diagram`.
@@ -82,6 +82,7 @@ def time_series(
         if level and (level.state[str(name)] > 0 or not log):
             height = level.state[str(name)]
             ax.axhline(height, color=line.get_color(), ls=":", lw=1, label=f"_equilibrium {name}")
+    _name_the_curves(ax)
     ax.set_xlabel(time_label)
     unit = unit or _unit(frame)
     if len(frame.columns) == 1:
@@ -90,6 +91,14 @@ def time_series(
         ax.set_ylabel(unit)
     if log:
         use_log_scale(ax, unit)
+
+
+def _name_the_curves(ax: Axes) -> None:
+    """Give a panel with several labels a legend, unless its author has given it one."""
+    named = {label: handle for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
+    earlier = ax.get_legend()
+    if len(named) > 1 and (earlier is None or earlier.get_label() == AUTOMATIC):
+        ax.legend(named.values(), named).set_label(AUTOMATIC)
 
 
 def _time_axis(times: pd.Index, years: bool) -> tuple[pd.Index, str]:

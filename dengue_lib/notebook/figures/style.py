@@ -46,6 +46,7 @@ STYLE = {
     "legend.fontsize": 8.5,
 }
 DECORATION = "_decoration"  # the label of what is drawn, but is no data
+AUTOMATIC = "_automatic"  # the label of a panel's legend that nobody asked for
 DPI = 130
 WIDTH = 9  # inches
 CSS_DPI = 96  # a browser's pixels to the inch
@@ -162,6 +163,9 @@ def legend(figure: Figure) -> None:
             found.setdefault(name, artist)
     if not found:
         raise ValueError("Nothing in this figure has a label, so it can have no legend.")
+    for ax in figure.axes:
+        if (own := ax.get_legend()) and own.get_label() == AUTOMATIC:
+            own.remove()
     rows = math.ceil(sum(len(name) + HANDLE_WIDTH for name in found) / LEGEND_WIDTH)
     columns = math.ceil(len(found) / rows)
     figure.legend(found.values(), found, loc="outside upper center", ncols=columns)

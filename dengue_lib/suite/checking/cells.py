@@ -43,7 +43,9 @@ def compare(stored: list[Output], fresh: list[Output], mask: Callable[[str], str
 def _compare_texts(old: dict[str, str], new: dict[str, str], found: Comparison) -> None:
     """Compare the text of each stream and each type of data."""
     changed = {kind: texts.changes(old[kind], new[kind]) for kind in sorted(old | new)}
-    if changed.get("text/plain"):  # the same table again, and harder to read
+    # The same table again, and harder to read; or one for what an earlier release only printed.
+    was_printed = old["text/plain"].startswith("[Equilibrium(") and not old["text/html"]
+    if changed.get("text/plain") or was_printed:
         changed.pop("text/html", None)
     for lines in changed.values():
         found.changes += lines

@@ -33,13 +33,17 @@ class Findings:
     results: Record
     claims: list[Record]
     figures: list[Record]
+    """Each with its `caption`, in Markdown."""
     models: list[str]
 
     @classmethod
     def of(cls, notebook: Notebook) -> Self:
         """Read them from its outputs. Two claims, figures or models of one name are refused."""
         claims = [record["claim"] for record in _records(notebook, "claim")]
-        figures = _records(notebook, "figure")
+        captions = (data["text/markdown"] for _, data in outputs_of(notebook.content, "caption"))
+        figures = [
+            f | {"caption": "".join(next(captions, ""))} for f in _records(notebook, "figure")
+        ]
         models = [record["name"] for record in _records(notebook, "sbml")]
         runs = _records(notebook, "run")
         run = runs[-1] if runs else {}

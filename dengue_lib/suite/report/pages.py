@@ -21,13 +21,15 @@ from pygments.lexers import PythonLexer
 
 from ...notebook import records
 from ...notebook.parameters import in_words
-from ..running.catalogue import SIGNATURE, Notebook
+from ..running.catalogue import NAMES, SIGNATURE, Notebook
 from ..running.tags import tags_of
 from . import displays, markup
 from .findings import Findings, listed_remarks
 from .prose import Prose
 
 MOST_FRAME_BYTES = 1_950_000  # so that the sliders' pictures add under 2 MB to a page
+FOLDED = {"solution": "Solution", "aside": "In full"}  # by tag
+NUMBER = re.compile(r"<mtext>\(([\w.]{1,6})\)</mtext>")  # of an equation
 TEMPLATES = Path(__file__).parent / "templates"
 
 
@@ -36,7 +38,9 @@ def index(notebooks: Sequence[Notebook]) -> str:
     taken = {"scorecard", "errata", "slips", *(f"about-{each.name}" for each in notebooks)}
     summaries = {notebook.name: _summary(notebook, taken) for notebook in notebooks}
     papers = [Findings.of(notebook) for notebook in notebooks]
-    return templates().get_template("index.html").render(papers=papers, summaries=summaries)
+    ours = any(paper.name in NAMES for paper in papers)
+    template = templates().get_template("index.html")
+    return template.render(papers=papers, summaries=summaries, ours=ours)
 
 
 def page(notebook: Notebook) -> str:
@@ -48,6 +52,7 @@ def page(notebook: Notebook) -> str:
     blocks = _blocks(notebook, prose)
     for block in blocks:
         block.prose = prose.with_links_mended(block.prose)
+    _link_equations(blocks)
     contents = [heading for block in blocks for heading in _headings(block.prose)]
     template = templates().get_template("page.html")
     return template.render(paper=paper, blocks=blocks, contents=contents)
@@ -76,11 +81,12 @@ class _Block:
     code: str = ""
     outputs: list[tuple[Markup, Any]] = field(default_factory=list)
     """Each as HTML, with the frames of its sliders if it is an explorer."""
-    solution: bool = False
+    folded: str = ""
+    """What a block is called whose code and outputs wait for a click."""
 
 
 def _blocks(notebook: Notebook, prose: Prose) -> list[_Block]:
-    """The notebook's cells as blocks. A solution gets a block of its own."""
+    """The notebook's cells as blocks. A folded cell gets a block of its own."""
     blocks: list[_Block] = []
     room = MOST_FRAME_BYTES
     for cell in notebook.content["cells"]:
@@ -93,9 +99,9 @@ def _blocks(notebook: Notebook, prose: Prose) -> list[_Block]:
         elif cell["cell_type"] == "raw":
             blocks.append(_Block(Markup("<pre>{}</pre>").format(source)))
         elif cell["cell_type"] == "code":
-            solution = "solution" in tags_of(cell)
-            if not blocks or blocks[-1].prose or blocks[-1].solution or solution:
-                blocks.append(_Block(solution=solution))
+            folded = next((FOLDED[tag] for tag in tags_of(cell) if tag in FOLDED), "")
+            if not blocks or blocks[-1].prose or blocks[-1].folded or folded:
+                blocks.append(_Block(folded=folded))
             blocks[-1].code = f"{blocks[-1].code}\n\n{source}".lstrip()
             for output in cell["outputs"]:
                 frames = output.get("metadata", {}).get(records.FRAMES, "")
@@ -106,6 +112,33 @@ def _blocks(notebook: Notebook, prose: Prose) -> list[_Block]:
                     room -= size
                 blocks[-1].outputs.append((displays.show(output, prose), frames))
     return blocks
+
+
+def _link_equations(blocks: list[_Block]) -> None:
+    """Give each equation's number an id, and make a link of each number that a claim names."""
+    known: set[str] = set()
+
+    def anchor(number: re.Match[str]) -> str:
+        if number[1] in known:
+            return number[0]
+        known.add(number[1])
+        return number[0].replace(">", f' id="equation-{number[1]}">', 1)
+
+    def with_anchors(shown: Markup) -> Markup:
+        displayed = r'<math[^>]*display="block".*?</math>'
+        return Markup(re.sub(displayed, lambda found: NUMBER.sub(anchor, found[0]), shown))
+
+    def link(found: re.Match[str]) -> str:
+        return f'<a href="#equation-{found[1]}">{found[0]}</a>' if found[1] in known else found[0]
+
+    for block in blocks:
+        block.prose = with_anchors(block.prose)
+        block.outputs = [(with_anchors(shown), frames) for shown, frames in block.outputs]
+    for block in blocks:
+        for i, (shown, frames) in enumerate(block.outputs):
+            if shown.startswith('<div class="claim'):  # formulas, links and tags are passed over
+                named = r"<math.*?</math>|<a .*?</a>|<[^>]*>|\(([\w.]+)\)"
+                block.outputs[i] = Markup(re.sub(named, link, shown)), frames
 
 
 def _headings(prose: Markup) -> list[tuple[str, Markup, Markup]]:

@@ -3,7 +3,7 @@ import sympy as sp
 from examples import E, I, R, S, beta, gamma, malaria, mu, t
 
 from dengue_lib import Model
-from dengue_lib.notebook import flow_diagram, panels, time_series
+from dengue_lib.notebook import flow_diagram, legend, panels, time_series
 from dengue_lib.notebook.figures import diagram
 
 
@@ -42,3 +42,15 @@ def test_long_labels_are_written_out_below(shown):
 def test_the_diagram_keeps_abbreviations():
     model = malaria()[0]
     assert str(diagram._rates(model)[model.states[:2]]) == "S_h*lambda_h"
+
+
+def test_several_curves_get_one_legend():
+    figure, (one, both) = panels(1, 2)
+    states = pd.DataFrame({"S": [1.0, 0.5], "I": [0.1, 0.2]})
+    time_series(one, states["S"])
+    time_series(both, states["S"])
+    time_series(both, states["I"])
+    assert one.get_legend() is None
+    assert [text.get_text() for text in both.get_legend().get_texts()] == ["$S$", "$I$"]
+    legend(figure)
+    assert both.get_legend() is None

@@ -80,6 +80,21 @@ def test_what_is_cut_off_shows_that_it_scrolls(phone, report, kind):
     assert shaded(cut) == [True, False]
 
 
+@pytest.mark.parametrize("name", NAMES[:3])
+def test_no_verdict_is_off_a_phones_screen(phone, report, name):
+    phone.goto((report / name / f"{name}.html").as_uri())
+    cells = phone.locator(".claim td, .scorecard td")
+    edges = cells.evaluate_all("all => all.map(e => e.getBoundingClientRect().right)")
+    assert len(edges) > 100 and max(edges) <= 360
+
+
+def test_the_index_stands_alone(page, report):
+    page.goto((report / "index.html").as_uri())
+    assert "Dengue" in page.title() and "Dengue" in page.inner_text("h1 + p")
+    captions = page.locator("figure figcaption").all_inner_texts()
+    assert len(captions) == len(NAMES) and all(text.startswith("Figure") for text in captions)
+
+
 def test_a_fallen_conclusion_is_not_shown_as_ours(phone, report):
     phone.goto((report / "index.html").as_uri())
     text = phone.locator(".claim", has_text="T14").inner_text()

@@ -12,7 +12,7 @@ from .disease_free import ambiguous, the_disease_free_state
 from .given import DiseaseFree, read_given
 from .newton import Root
 from .roots import search
-from .stability import Equilibrium, describe
+from .stability import Equilibria, Equilibrium, describe
 from .totals import Totals, conservation_laws, laws_at
 from .vector_field import VectorField
 
@@ -42,7 +42,8 @@ def equilibria(
     -------
     list of Equilibrium
         From the least infected to the most, each with `state`, `eigenvalues`, `stable`,
-        `endemic` and `period`.
+        `endemic` and `period`. A notebook shows it as a table, with the largest real part of
+        the eigenvalues as the growth rate of a disturbance.
 
     Raises
     ------
@@ -92,9 +93,9 @@ def equilibria(
             stacklevel=2,
         )
     if disease_free is None:
-        return [describe(vector_field, x, Totals.none(len(x)).laws, {}) for x in roots]
+        return Equilibria(describe(vector_field, x, Totals.none(len(x)).laws, {}) for x in roots)
     given = read_given(vector_field, disease_free).states
-    return [describe(vector_field, x, laws_at(vector_field, x), given) for x in roots]
+    return Equilibria(describe(vector_field, x, laws_at(vector_field, x), given) for x in roots)
 
 
 def all_roots(vector_field: VectorField, disease_free: DiseaseFree) -> list[Array]:

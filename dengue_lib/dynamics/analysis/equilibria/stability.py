@@ -61,6 +61,24 @@ class Equilibrium:
         return None
 
 
+class Equilibria(list[Equilibrium]):
+    """A plain list, which a notebook shows as a table."""
+
+    def _repr_html_(self) -> str:
+        """A row for each equilibrium, to six digits."""
+        import pandas as pd  # slow to import, and seldom needed here
+
+        kinds = {True: "endemic", False: "disease-free", None: ""}
+        rows = [
+            {name: f"{value:.6g}" for name, value in point.state.items()}
+            | {"stable": "yes" if point.stable else "no"}
+            | {"growth rate": f"{max(point.eigenvalues.real, default=math.nan):.4g}"}
+            | {"period": f"{point.period:.4g}" if point.period else "none"}
+            for point in self
+        ]
+        return str(pd.DataFrame(rows, [kinds[point.endemic] for point in self]).to_html(border=0))
+
+
 def eigenvalues_among(jacobian: Array, states: Mask, laws: Array) -> Spectrum:
     """Of disturbances to these states that keep the totals; the largest real part first.
 

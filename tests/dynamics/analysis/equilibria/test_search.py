@@ -1,5 +1,7 @@
 """Equilibria, R0 and elasticities against closed forms and a published model."""
 
+import re
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -304,4 +306,20 @@ def test_a_kink_at_zero_infection(ill, cured):
 def test_a_jump_at_zero_infection_has_no_R0():
     model = Model({I: 3 * I - I - sp.Piecewise((1, I > 0), (0, True))}, {I: 3 * I})
     with pytest.raises(ModelError, match="no derivative"):
+        reproduction_number(model, {})
+
+
+def test_the_list_shows_itself_as_a_table():
+    x = sp.Symbol("x")
+    points = equilibria(Model({x: 4 * (1 - x) * x - x}, {x: 4 * (1 - x) * x}), {})
+    cells = re.findall(r"<t[dh]>(.+)</t[dh]>", points._repr_html_())[4:]
+    assert cells == ["disease-free", "0", "no", "3", "none", "endemic", "0.75", "yes", "-3", "none"]
+
+
+@pytest.mark.parametrize("recovery", [0, 1])
+def test_a_forgotten_infectious_state_is_named(recovery):
+    S, I, U, V = sp.symbols("S I U V")
+    people = {S: 1 - S - S * V + recovery * I, I: S * V - 2 * I}
+    model = Model(people | {U: 1 - U - U * I, V: U * I - V}, {I: S * V})
+    with pytest.raises(ModelError, match="^V causes .* V is an infected state that is missing"):
         reproduction_number(model, {})
