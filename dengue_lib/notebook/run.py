@@ -163,7 +163,8 @@ class Run:
         | :-- | :-- | :-- | :-- | :-- | :-- |
         | $\displaystyle k$ | `k` | rate | 1/day | 0.5 | printed |
         """
-        publish(self._table(row for row in self.parameters if row.source != "setting"))
+        rows = (row for row in self.parameters if row.source != "setting")
+        publish(self._table(rows), records.metadata("parameters"))
         if settings := [row for row in self.parameters if row.source == "setting"]:
             words = [
                 f"`{row.name}` = {_cell(self.values[row.name])} ({as_text(row.meaning)})"
