@@ -6,8 +6,12 @@ import re
 import shlex
 import shutil
 
+import numpy as np
+import pandas as pd
 import pytest
 from running import ROOT, dengue, load
+
+from dengue_lib import read_cases
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -84,3 +88,13 @@ def test_the_example_of_a_fit():
     scope = {}
     exec("\n".join(blocks("docs/fitting.md", "python")), scope)
     assert scope["R0"].low < scope["R0"].estimate < scope["R0"].high and not scope["found"].doubts
+
+
+def test_the_example_of_a_series(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    days = pd.bdate_range("2023-05-01", periods=20, name="date")
+    pd.Series(np.arange(20) ** 2, days, name="total").to_csv("reports.zip")
+    exec(*blocks("docs/case-files.md", "python"), {})
+    counts = read_cases("weekly.csv", cumulative=False).counts.dropna()
+    assert counts.tolist() == [9**2 - 4**2, 14**2 - 9**2, 19**2 - 14**2]
+    assert str(counts.index[0].date()) == "2023-05-06"

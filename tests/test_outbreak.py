@@ -1,5 +1,7 @@
 """The outbreak notebook on counts that SciPy makes from its model, with a known E0."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -48,9 +50,11 @@ def fitted(folder, counts, *options):
 
 
 def test_reports_that_begin_while_the_outbreak_grows(tmp_path):
-    found, _ = fitted(tmp_path, 1e5 * weekly_cases(6, 48)[16:], "-p", "early", "0.01")
+    counts = np.random.default_rng(0).poisson(1e5 * weekly_cases(6, 48)[16:])
+    found, said = fitted(tmp_path, counts, "-p", "early", "0.01")
     slow, quick = found["with_incubation"], found["without_incubation"]
     assert slow["start"] == "growing" and slow["E0"] == pytest.approx(6, rel=0.01)
+    assert found["reliable"] and "no reliable" not in "".join(said)
     assert slow["log_likelihood"] > quick["log_likelihood"] and found["repeats"] is None
     assert slow["infected"] == pytest.approx(weekly_cases(6, 48)[16:].sum(), abs=0.01)
     assert found["from_growth"]["with_incubation"] == pytest.approx(6, rel=0.05)
@@ -58,7 +62,7 @@ def test_reports_that_begin_while_the_outbreak_grows(tmp_path):
 
 def test_a_small_season_in_a_large_city_is_doubted(tmp_path):
     found, said = fitted(tmp_path, 2e3 * weekly_cases(6, 48)[16:])
-    assert "only 1 in" in found["with_incubation"]["doubts"]
+    assert "Under 3% of the infections" in found["with_incubation"]["doubts"]
     assert all("may have ended for another reason" in text for text in said)
 
 
@@ -80,3 +84,15 @@ def test_several_years_are_doubted_in_the_terminal_and_the_index(tmp_path):
     for text in said:
         assert "The counts span 3.0 years" in text
         assert f"{found['with_incubation']['E0']:.3g} (" in text
+
+
+def test_background_cases_give_no_estimate_until_they_are_cut_off(tmp_path):
+    season = 1e5 * weekly_cases(6, 48)[16:]
+    counts = np.random.default_rng(0).poisson([*season[:-8], *[season.max() / 8] * 26])
+    found, (terminal, _) = fitted(tmp_path, counts)
+    assert not found["reliable"]
+    assert terminal.startswith("outbreak: These counts give no reliable estimate")
+    assert terminal.count("background cases") == 1 and "leans low" not in terminal
+    last = re.search(r"setting last to ([\d-]+)", terminal)[1]
+    found, _ = fitted(tmp_path, counts, "-p", "last", last)
+    assert found["with_incubation"]["E0"] == pytest.approx(6, rel=0.1)

@@ -43,11 +43,16 @@ def find_counts(table: pd.DataFrame, dates: pd.Series, wanted: str, *, add_up: b
     if not counting and not repeats:  # no list of cases, so what looks like labels must be counts
         counting = numeric
     if len(counting) > 1 or (add_up and numeric and not counting):
-        choices = listed(counting or numeric)
+        offered = counting or numeric
+        whole = [name for name in offered if not (numbers(table[name]) % 1 > 0).any()]
+        choices = listed(whole or offered)
+        decimals = f" Of {listed(offered)}, some have decimals." * (
+            0 < len(whole) < len(offered) < 9
+        )
         if repeats:
             choices += f"; or to {ROWS!r} if each row is one case"
         raise CaseFileError(
-            f"Several columns could hold the counts. Set column to one of: {choices}."
+            f"Several columns could hold the counts.{decimals} Set column to one of: {choices}."
         )
     if counting:
         return str(counting[0])

@@ -6,6 +6,7 @@ import pandas as pd
 
 from . import intervals, numbers, repeats, totals
 from .intervals import Intervals
+from .ledger import Ledger
 
 SEVERAL = 3  # so many intervals without a count are a habit of the file
 FEW_CASES = 2  # a file with a count this low would have zeros too, if it wrote them
@@ -20,40 +21,46 @@ class Rules(NamedTuple):
 
 
 def new_cases(
-    column: pd.Series, days: pd.Series, chosen: pd.Series, unit: str, rules: Rules
-) -> tuple[Intervals, list[str]]:
-    """The new cases at the `chosen` ones of all `days`, and the doubts about them."""
+    column: pd.Series, days: pd.Series, chosen: pd.Series, unit: str, rules: Rules, ledger: Ledger
+) -> tuple[Intervals, list[str], list[str]]:
+    """The new cases at the `chosen` ones of all `days`; doubts about them; and grave ones."""
     before = days.iloc[:0]
     if rules.cumulative:  # the total before the first one chosen says how many of its cases are new
         earlier = days[days < chosen.iloc[0]]
         before = earlier[earlier == earlier.max()] if rules.add_up else earlier.tail(1)
     used = pd.concat([before, chosen])
     cells = column[used.index]
-    values = numbers.counts(cells)
+    parts = numbers.counts(cells)
     if rules.blank_is_zero and not rules.cumulative:
-        values = values.mask(numbers.is_blank(cells), 0)
-    values, doubts = values.set_axis(used), []
+        parts = parts.mask(numbers.is_blank(cells), 0)
+    values = parts = parts.set_axis(used)
+    doubts, grave = [numbers.doubt_of_errors(cells)], []
     if rules.add_up:
-        doubts += repeats.doubts_of_sums(values, blank_is_zero=rules.blank_is_zero)
-        values = repeats.added(values)
+        grave = repeats.doubts_of_sums(parts, blank_is_zero=rules.blank_is_zero)
+        values = repeats.added(parts)
+    every = numbers.numbers(column[days.index]).set_axis(days).groupby(level=0).sum(min_count=1)
     if rules.cumulative is None:
-        every = numbers.numbers(column[days.index]).set_axis(days)
-        doubts.append(totals.refuse_if_running(every.groupby(level=0).sum(min_count=1)))
-    once = used.drop_duplicates()
-    rows = pd.Series(once.index, once)
-    found = intervals.spaced(values, rows, unit, fill=_filler(rules))
-    if rules.blank_is_zero is None:
-        doubts += _doubts_of_blanks(cells, found.counts)
+        doubts.append(totals.refuse_if_running(every))
+    found = intervals.spaced(values, unit, fill=_filler(rules))
     if not rules.cumulative:
-        return found, doubts
+        ledger.in_rows += parts.sum()
+        ledger.leave(
+            parts[values.reindex(used).isna().to_numpy()].sum(), "in sums that lack a part"
+        )
+        if rules.blank_is_zero is None:
+            doubts += _doubts_of_blanks(cells, found.counts)
+        return found, doubts, grave
     running = found.counts
+    years, doubt = totals.years_of(running, every, ledger)
     if rules.blank_is_zero:  # no new case leaves the total as it was
         said_unknown = used[values.reindex(used).isna().to_numpy() & ~numbers.is_blank(cells)]
-        running = running.ffill().mask(running.index.isin(said_unknown))
-    new = totals.new_cases(running, rows)
-    if len(before):
-        new = new[new.index > before.iloc[0]]
-    return Intervals(new, found.end, found.unit), doubts
+        running = running.groupby(years).ffill()
+        running = running.mask(running.isna() & (years > 0), 0).mask(
+            running.index.isin(said_unknown)
+        )
+    once = used.drop_duplicates()
+    new = totals.new_cases(running, years, pd.Series(once.index, once), len(before) > 0, ledger)
+    return found._replace(counts=new), [*doubts, doubt], grave
 
 
 def _filler(rules: Rules) -> float | None:

@@ -108,7 +108,13 @@ def _from_ends(dates: Dates, header: str) -> Dates:
 def _earliest(found: dict[str, Dates]) -> str:
     """The column that starts the intervals. Any other must keep step with it, as their ends do."""
     days = {name: dates for name, dates in found.items() if not dates.unit}
-    candidates = days or found  # days say more than weeks or months
+    starts = {name: dates for name, dates in days.items() if not ENDING.search(name)}
+    candidates = starts or days or found  # days say more than weeks or months
+    distinct = {name: dates.values.nunique() for name, dates in candidates.items()}
+    if any(dates.values.is_unique for dates in candidates.values()):  # a row an interval, then
+        candidates = {
+            n: candidates[n] for n in distinct if distinct[n] > max(distinct.values()) / 2
+        }
     name = min(candidates, key=lambda name: candidates[name].values.min())
     earliest = candidates[name].values
     for dates in candidates.values():

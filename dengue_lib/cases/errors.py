@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 
 class CaseFileError(ValueError):
     """A file of cases that cannot be read, or can be read in more than one way.
@@ -21,3 +23,18 @@ class CaseFileError(ValueError):
     def _render_traceback_(self) -> list[str]:
         """The line that IPython shows instead of a traceback."""
         return [f"CaseFileError: {self}"]
+
+
+class Way(NamedTuple):
+    """Options that might settle a refusal, and the words that advise them."""
+
+    words: str
+    options: dict[str, str]
+
+
+class Unsettled(CaseFileError):
+    """A refusal whose ways out have yet to be tried. Each group's first sound one is named."""
+
+    def __init__(self, cause: str, groups: list[list[Way]], otherwise: str) -> None:
+        super().__init__(cause)
+        self.groups, self.otherwise = groups, otherwise

@@ -30,6 +30,8 @@ DAY = re.compile(r"(?i)day|d[ií]a|jour|tag|giorno|dag|hari|день|日")
 AGE = re.compile(r"(?i)(^|[\W_])([aâ]ge|edad|idade|alter|umur|usia|et[aà]|leeftijd)($|[\W_])")
 CASES = re.compile(r"(?i)cases|casos|f(ä|ae)lle|kasus|gevallen|^casi?$")
 CUMULATIVE = re.compile(r"(?i)[ck]umul|running|ytd|(^|[\W_])a?cum($|[\W_])")
+YEAR_TO_DATE = re.compile(r"(?i)ytd|year[\W_]*to[\W_]*date")
+STARTING = re.compile(r"(?i)start|begin|commenc|[iî]n[ií]|d[eé]but|desde|from|awal|^w/c")
 
 Rows = dict[int, list[str]]
 """The cells of some rows, by each row's place in the grid."""

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .errors import CaseFileError
+from .ledger import Ledger
 
 DAY = pd.Timedelta(days=1)
 STEPS = {
@@ -15,6 +16,7 @@ STEPS = {
     "month": pd.DateOffset(months=1),
 }
 FEW_DAYS = 4  # a gap this short is no week of uneven length
+IN_STEP = 2 / 3  # of the dates: where so many keep one step, the rest are strays
 MOST_INTERVALS = 200_000  # guards memory against a mistyped year
 LONG_GAP = 1.5  # times the usual step: from here on, rows are missing
 ENOUGH_SHORT_GAPS = 5  # so many equal short gaps are the true step, and no slips
@@ -28,11 +30,11 @@ class Intervals(NamedTuple):
     unit: str
 
 
-def spaced(counts: pd.Series, rows: pd.Series, unit: str, *, fill: float | None) -> Intervals:
-    """Counts by date as intervals. `rows` has the file's row of each date, for the messages.
+def spaced(counts: pd.Series, unit: str, *, fill: float | None) -> Intervals:
+    """Counts by date as intervals.
 
     An interval runs to the next date. Where that is half as far again as usual, rows are missing.
-    `fill` is their count, if the file is known to leave out rows: then long gaps are no fault.
+    `fill` is their count, if the file is known to leave out rows.
     """
     dates = pd.DatetimeIndex(counts.index)
     absent = np.nan if fill is None else fill
@@ -40,11 +42,14 @@ def spaced(counts: pd.Series, rows: pd.Series, unit: str, *, fill: float | None)
         return _by_months(counts, absent, one_each=fill is not None and unit == "month")
     gaps = np.diff(dates) / DAY
     step = _usual_step(gaps, unit)
-    if fill is not None and not unit and gaps.min() <= FEW_DAYS:
+    in_step = np.bincount(np.cumsum([0, *gaps]).astype(int) % step).max() >= IN_STEP * len(dates)
+    if (
+        fill is not None
+        and not unit
+        and gaps.min() <= FEW_DAYS
+        and (step <= FEW_DAYS or not in_step)
+    ):
         step = int(np.gcd.reduce(gaps.astype(int)))
-    _refuse_short_gaps(gaps, step, rows)
-    if fill is None:
-        _refuse_another_step(gaps, step, counts, rows)
     check_length(dates, step)
     filler = []
     for i in np.flatnonzero(gaps >= LONG_GAP * step):
@@ -91,33 +96,6 @@ def _usual_step(gaps: NDArray[np.float64], unit: str) -> int:
     return step
 
 
-def _refuse_short_gaps(gaps: NDArray[np.float64], step: int, rows: pd.Series) -> None:
-    """Refuse a date that comes too soon."""
-    short = gaps < step / 2
-    if short.any():
-        raise CaseFileError(
-            f"Row {rows.iloc[short.argmax() + 1]} follows the date before it too soon for counts "
-            f"that are {step} days apart. Correct its date, or leave it out with first and last. "
-            "If the file leaves out days without cases, set blank to zero."
-        )
-
-
-def _refuse_another_step(
-    gaps: NDArray[np.float64], step: int, counts: pd.Series, rows: pd.Series
-) -> None:
-    """Refuse a stretch that has another step than the rest."""
-    long = gaps[:-2] >= LONG_GAP * step
-    thrice = (gaps[:-2] == gaps[1:-1]) & (gaps[:-2] == gaps[2:])  # the same gap three times running
-    regular = long & thrice & (counts.to_numpy()[1:-2] > 0)
-    if regular.any():
-        raise CaseFileError(
-            f"Around row {rows.iloc[regular.argmax() + 1]} the counts are "
-            f"{gaps[regular.argmax()]:g} days apart, and elsewhere {step}. "
-            "Choose one of these stretches with first and last; or, if the file leaves out "
-            "intervals without cases, set blank to zero."
-        )
-
-
 def _by_months(counts: pd.Series, absent: float, *, one_each: bool) -> Intervals:
     """Months, quarters or years. The last day of a month stands for the interval that it ends."""
     dates = pd.DatetimeIndex(counts.index)
@@ -142,11 +120,13 @@ def check_length(dates: pd.DatetimeIndex, step: int) -> None:
         )
 
 
-def summed(fine: Intervals, per: str, *, whole: bool, sunday: bool | None) -> Intervals:
+def summed(
+    fine: Intervals, per: str, cut: pd.Series | None, sunday: bool | None, ledger: Ledger
+) -> Intervals:
     """Weeks from the first date, or calendar months. One that lacks a count is missing.
 
-    `whole` says that nothing is missing beyond the ends, as in a list of cases. `sunday` makes
-    weeks start on Sunday, or on Monday.
+    A list of cases lacks nothing beyond its ends but `cut`, the dates that were not chosen; counts
+    have None there. `sunday` makes weeks start on Sunday, or on Monday.
     """
     counts, end = fine.counts, fine.end
     starts = pd.DatetimeIndex(counts.index)
@@ -160,7 +140,11 @@ def summed(fine: Intervals, per: str, *, whole: bool, sunday: bool | None) -> In
     if not inner.isin(starts).all():
         raise CaseFileError(f"The file's intervals do not add up to a {per}: leave per empty.")
     belongs_to = edges[edges.searchsorted(starts, side="right") - 1]
-    totals = counts.groupby(belongs_to).sum(skipna=False)
-    if not whole:
-        totals[(totals.index < starts[0]) | (edges[1:] > end)] = np.nan
-    return Intervals(totals, edges[-1], per)
+    sums = counts.groupby(belongs_to)
+    lacks = sums.count() < sums.size()
+    if cut is None:
+        lacks |= (lacks.index < starts[0]) | (edges[1:] > end)
+    else:
+        lacks |= lacks.index.isin(edges[edges.searchsorted(cut[cut >= edges[0]], side="right") - 1])
+    ledger.leave(sums.sum()[lacks].sum(), f"in {per}s that lack a part")
+    return Intervals(sums.sum().mask(lacks), edges[-1], per)

@@ -9,7 +9,9 @@ import pandas as pd
 from .errors import CaseFileError
 
 DASHES = {"-", "--", "–", "—"}
-MISSING = {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "nd", "s/d", "?", ".", *DASHES}
+ERRORS = {"#ref!", "#div/0!", "#value!", "#name?", "#num!", "#null!"}  # of a spreadsheet
+MISSING = {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "nd", "s/d", "?", "."}
+MISSING |= DASHES | ERRORS
 _AS_WRITTEN = {"NaN", *MISSING, *map(str.upper, MISSING), *map(str.title, MISSING)}
 SAMPLE = 300  # cells
 # Thousands, set apart by the same mark throughout: 1,234,567 or 1 234,00.
@@ -83,6 +85,17 @@ def doubt_of_thousands(column: pd.Series, decimal_mark: str) -> str:
         f"Row {row}, column {column.name!r}: {column[row]!r} is read as "
         f"{column[row].replace(decimal_mark, '')}. If it has decimals, the column holds no counts: "
         "set column to another."
+    )
+
+
+def doubt_of_errors(column: pd.Series) -> str:
+    """A doubt, if a formula of the spreadsheet has failed."""
+    failed = column[column.str.lower().isin(ERRORS)]
+    if failed.empty:
+        return ""
+    return (
+        f"Row {failed.index[0]}, column {column.name!r}: {failed.iloc[0]} is read as an unknown "
+        f"count. Cells with such an error: {len(failed):,}."
     )
 
 

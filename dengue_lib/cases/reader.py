@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import os
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from . import counting, intervals, numbers, options, repeats, selection
+from . import counting, intervals, lengths, numbers, options, repeats, selection
 from .columns import find_counts
 from .date_columns import find_dates
 from .dates import Hints
-from .errors import CaseFileError
+from .errors import CaseFileError, Unsettled, Way
+from .headers import CASES, ENDING, STARTING
 from .intervals import Intervals
+from .ledger import Ledger
 from .sheets import Sheet, read_table
 
 
@@ -35,11 +37,14 @@ class Cases:
         Where the intervals start and end, in days since the first.
     about : str
         Which columns were taken, and how they were read.
+    left_out : dict
+        The cases in the chosen rows that `counts` does not hold, by the reason.
     """
 
     counts: pd.Series
     end: pd.Timestamp
     about: str
+    left_out: dict[str, int] = field(default_factory=dict)
 
     @property
     def edges(self) -> NDArray[np.float64]:
@@ -110,13 +115,14 @@ def read_cases(
     Returns
     -------
     Cases
-        With `.counts`, `.edges`, `.end` and `.about`. `fit` takes it as it is.
+        With `.counts`, `.edges`, `.end`, `.about` and `.left_out`. `fit` takes it as it is.
 
     Raises
     ------
     CaseFileError
-        If the file can be read in two ways, or has repeated dates, or counts that are negative or
-        not whole. The message names the row or the column, and the option to use.
+        If the file can be read in two ways, or has repeated dates, rows of different lengths, or
+        counts that are negative or not whole. The message names the row or the column, and the
+        option to use, if one gives a sound reading.
 
     Warns
     -----
@@ -142,81 +148,109 @@ def read_cases(
     >>> cases.edges.tolist()
     [0.0, 7.0, 14.0, 21.0, 28.0]
     """
-    if per not in ("", *intervals.STEPS):
-        raise CaseFileError(f"per must be day, week or month, not {per!r}.")
-    rules = counting.Rules(
-        options.yes_or_no("cumulative", cumulative),
-        options.yes_or_no("add_up", add_up),
-        options.choice("blank", blank, {"zero": True, "unknown": False}),
-    )
-    hints = Hints(
-        options.yes_or_no("day_first", day_first),
-        options.choice("week_start", week_start, {"monday": False, "sunday": True}),
-        options.as_year(year),
-    )
-    request = _Request(str(column), str(date_column), str(where or ""), first, last, per)
+    given = dict(column=column, date_column=date_column, first=first, last=last, per=per)
+    given |= dict(day_first=day_first, cumulative=cumulative, where=where, add_up=add_up)
+    given |= dict(blank=blank, year=year, week_start=week_start)
+    _understood(given)  # a bad option is named before the file is opened
     found = read_table(Path(path).expanduser(), str(sheet), str(encoding or ""))
     try:
-        cases, doubts = _read(found, request, hints._replace(from_1904=found.from_1904), rules)
+        cases, doubts, grave = _read(found, given)
     except CaseFileError as error:  # garbled headers may be the cause
-        raise CaseFileError(f"{error} {found.doubt}".strip()) from None
-    for doubt in filter(None, [found.doubt, *doubts]):
+        advice = _advice(found, given, error) if isinstance(error, Unsettled) else ""
+        raise CaseFileError(" ".join(filter(None, [str(error), advice, found.doubt]))) from None
+    for doubt in filter(None, [*grave, found.doubt, *doubts]):
         warnings.warn(doubt, stacklevel=2)
     return cases
 
 
-class _Request(NamedTuple):
-    """Which part of the table the caller wants."""
+def _understood(given: dict[str, Any]) -> tuple[Hints, counting.Rules]:
+    """What the options say about the dates, and about the counts."""
+    if given["per"] not in ("", *intervals.STEPS):
+        raise CaseFileError(f"per must be day, week or month, not {given['per']!r}.")
+    hints = Hints(
+        options.yes_or_no("day_first", given["day_first"]),
+        options.choice("week_start", given["week_start"], {"monday": False, "sunday": True}),
+        options.as_year(given["year"]),
+    )
+    return hints, counting.Rules(
+        options.yes_or_no("cumulative", given["cumulative"]),
+        options.yes_or_no("add_up", given["add_up"]),
+        options.choice("blank", given["blank"], {"zero": True, "unknown": False}),
+    )
 
-    column: str
-    date_column: str
-    where: str
-    first: Any
-    last: Any
-    per: str
+
+def _advice(sheet: Sheet, given: dict[str, Any], refusal: Unsettled) -> str:
+    """The third check: an option is named only once it has been seen to give a sound reading."""
+    tried = (next((w for w in group if _works(sheet, given, w)), None) for group in refusal.groups)
+    words = "; or ".join(way.words for way in tried if way)
+    return f"{words[0].upper()}{words[1:]}." if words else refusal.otherwise
 
 
-def _read(
-    sheet: Sheet, request: _Request, hints: Hints, rules: counting.Rules
-) -> tuple[Cases, list[str]]:
-    """The cases in a table, and the doubts about them."""
-    table, filters = selection.matching(sheet.table, request.where)
-    dates, sources = find_dates(table, request.date_column, hints)
+def _works(sheet: Sheet, given: dict[str, Any], way: Way, further: bool = True) -> bool:
+    """Is the reading sound with these options? A `where` may need one `further` step."""
+    changed = given | way.options
+    if "where" in way.options and given["where"]:
+        changed["where"] = f"{given['where']}; {way.options['where']}"
+    if _understood(given)[1].cumulative is None:
+        changed["cumulative"] = False  # that question comes in its own turn
+    try:
+        return not any(_read(sheet, changed)[2])
+    except Unsettled as refusal:
+        ways = [w for group in refusal.groups for w in group] * (further and "where" in way.options)
+        return any(_works(sheet, changed, w, further=False) for w in ways)
+    except CaseFileError:
+        return False
+
+
+def _read(sheet: Sheet, given: dict[str, Any]) -> tuple[Cases, list[str], list[str]]:
+    """The cases in a table, the doubts about them, and apart from those the grave ones."""
+    hints, rules = _understood(given)
+    hints, ledger = hints._replace(from_1904=sheet.from_1904), Ledger()
+    column, where, per = str(given["column"]), str(given["where"] or ""), given["per"]
+    table, filters = selection.matching(sheet.table, where)
+    dates, sources = find_dates(table, str(given["date_column"]), hints)
     dated = dates.values.notna()
     if not dated.any():
         raise CaseFileError(f"Column {sources[-1]!r} holds no valid date.")
-    candidates = table if request.column else table.drop(columns=[*sources, *filters])
-    name = find_counts(
-        candidates[dated], dates.values[dated], request.column, add_up=bool(rules.add_up)
-    )
+    candidates = table if column else table.drop(columns=[*sources, *filters])
+    name = find_counts(candidates[dated], dates.values[dated], column, add_up=bool(rules.add_up))
 
     days = dates.values[dated].sort_values(kind="stable")
     cells = table[sources[0]][dated]
-    since = selection.limit("first", request.first, dates, cells)
-    until = selection.limit("last", request.last, dates, cells)
-    remarks = [dates.remark, selection.check_undated(table, dates, sources, name, (since, until))]
-    remarks += _remarks_on(request.where, rules)
+    since, until = (selection.limit(end, given[end], dates, cells) for end in ("first", "last"))
+    undated = selection.check_undated(table, dates, sources, name, (since, until), ledger)
+    remarks = [dates.remark, undated, *_remarks_on(where, rules)]
     chosen = selection.between(days, since, until)
 
-    doubts = [dates.doubt]
+    doubts: list[str] = []
+    grave: list[str] = []
+    own = None
     if name is None:
+        ledger.in_rows += len(chosen)
         found = intervals.tallied(chosen, dates.unit, since)
     else:
+        cells, others = table[name][chosen.index], table.drop(columns=[*sources, name])
+        rows = lengths.Rows(others.loc[chosen.index], chosen, numbers.numbers(cells), hints)
+        own = lengths.own_lengths(rows)
         if not rules.add_up:
-            repeats.refuse_repeats(table, chosen, name)
-        found, of_counts = counting.new_cases(table[name], days, chosen, dates.unit, rules)
-        thousands = numbers.doubt_of_thousands(table[name][chosen.index], sheet.decimal_mark)
-        doubts += [*of_counts, thousands]
-    doubts.append(_doubt_of_weekday(found, hints.sunday))
-    if request.per and request.per != found.unit:
-        listed_to = found.end
-        found = intervals.summed(found, request.per, whole=name is None, sunday=hints.sunday)
-        if name is None:
-            found = _without_cut_sums(found, days.drop(chosen.index))
-            if found.end > listed_to and not np.isnan(found.counts.iloc[-1]):
-                last_day = chosen.max().date()
-                remarks.append(f"The last {request.per} is taken to have no case after {last_day}.")
-    return _as_cases(found, sources, name, remarks), doubts
+            may_be_listed = not column and own is None and not CASES.search(name)
+            repeats.refuse_repeats(table, chosen, name, may_be_listed)
+        unit = "week" if own is not None and own.eq(7).all() else dates.unit
+        found, doubts, grave = counting.new_cases(table[name], days, chosen, unit, rules, ledger)
+        grave.append(lengths.check(rows, own, found, has_zeros=bool(rules.blank_is_zero)))
+        doubts.append(numbers.doubt_of_thousands(cells, sheet.decimal_mark))
+        if sheet.hides_errors and rules.blank_is_zero and cells.eq("").any():
+            doubts.append("In this kind of workbook an error, such as #REF!, is read as a blank.")
+    if own is None and not dates.unit:
+        doubts.append(_doubt_of_weekday(found, sources[0], hints.sunday))
+    if per and per != found.unit:
+        listed_to, cut = found.end, days.drop(chosen.index) if name is None else None
+        found = intervals.summed(found, per, cut, hints.sunday, ledger)
+        if name is None and found.end > listed_to and not np.isnan(found.counts.iloc[-1]):
+            remarks.append(f"The last {per} is taken to have no case after {chosen.max().date()}.")
+    account, doubt = ledger.settle(found.counts.sum())
+    cases = _as_cases(found, sources, name, [*remarks, ledger.assumed, account], ledger)
+    return cases, [doubt, dates.doubt, *doubts], grave
 
 
 def _remarks_on(where: str, rules: counting.Rules) -> list[str]:
@@ -229,26 +263,24 @@ def _remarks_on(where: str, rules: counting.Rules) -> list[str]:
     return [remark for remark, applies in remarks.items() if applies]
 
 
-def _doubt_of_weekday(found: Intervals, sunday: bool | None) -> str:
-    """A doubt, if the file's weeks do not start on the day that the caller has named."""
-    day = found.counts.index[0].day_name()
-    if found.unit != "week" or sunday is None or day == ("Sunday" if sunday else "Monday"):
+def _doubt_of_weekday(found: Intervals, header: str, sunday: bool | None) -> str:
+    """A doubt, if weeks start on Saturday, or on another day than the caller has named."""
+    days = set(found.counts.index.day_name())
+    if sunday is None:
+        odd = days == {"Saturday"} and not (STARTING.search(header) or ENDING.search(header))
+    else:
+        odd = ("Sunday" if sunday else "Monday") not in days
+    if found.unit != "week" or not odd:
         return ""
     return (
-        f"The file's dates start their weeks on {day}, whatever week_start says. If they end "
-        "their weeks, head them 'week ending'."
+        f"The dates in {header!r} are read as starting their weeks, on {min(days)}. If they end "
+        "their weeks, head them 'week ending'; if not, 'week starting'."
     )
 
 
-def _without_cut_sums(sums: Intervals, left_out: pd.Series) -> Intervals:
-    """A first or last sum is unknown if `first` or `last` has cut listed cases from it."""
-    counts = sums.counts.astype(float)
-    inside = left_out[(left_out >= counts.index[0]) & (left_out < sums.end)]
-    counts.iloc[np.unique(counts.index.searchsorted(inside, side="right") - 1)] = np.nan
-    return sums._replace(counts=counts)
-
-
-def _as_cases(found: Intervals, sources: list[str], name: str | None, remarks: list[str]) -> Cases:
+def _as_cases(
+    found: Intervals, sources: list[str], name: str | None, remarks: list[str], ledger: Ledger
+) -> Cases:
     """The result, with its account of how the dates in `sources` and the counts were read."""
     counts, end, unit = found
     if counts.isna().all():
@@ -267,4 +299,4 @@ def _as_cases(found: Intervals, sources: list[str], name: str | None, remarks: l
     ]
     if counts.hasnans:
         sentences.append(f"Intervals without a count: {counts.isna().sum():,}.")
-    return Cases(counts, end, " ".join(sentences))
+    return Cases(counts, end, " ".join(sentences), ledger.left_out)

@@ -3,24 +3,28 @@
 import pandas as pd
 
 from .columns import ROWS
-from .errors import CaseFileError
+from .errors import Unsettled, Way
 
 MOSTLY = 0.8  # the share of the dates that makes a rule
+MOST_COLUMNS = 3  # that are tried in `where`
 
 
-def refuse_repeats(table: pd.DataFrame, days: pd.Series, counts: str) -> None:
-    """Name two rows with one date, and the options that would settle them."""
+def refuse_repeats(table: pd.DataFrame, days: pd.Series, counts: str, may_be_listed: bool) -> None:
+    """Name two rows with one date, and the options that might settle them."""
     again = days.duplicated()
     if not again.any():
         return
     one, other = days.index[days == days[again.idxmax()]][:2]
     differing = table.columns[table.loc[one] != table.loc[other]].drop(counts, errors="ignore")
-    example = f"{differing[0]}={table.loc[one, differing[0]]}" if len(differing) else "column=value"
-    raise CaseFileError(
-        f"Rows {one} and {other} have the same date, {days[one].date()}. Keep some rows with "
-        f"where, as in {example[:80]!r}; or set add_up to yes; or, if each row is one case, set "
-        f"column to {ROWS!r}."
-    )
+    columns = sorted(differing, key=lambda name: table[name].nunique())[:MOST_COLUMNS]
+    conditions = [f"{name}={table.loc[one, name]}" for name in columns]
+    groups = [
+        [Way(f"keep some rows with where, as in {c[:80]!r}", {"where": c}) for c in conditions],
+        [Way("if they are parts of a sum, set add_up to 'yes'", {"add_up": "yes"})],
+        [Way(f"if each row is one case, set column to {ROWS!r}", {"column": ROWS})] * may_be_listed,
+    ]
+    cause = f"Rows {one} and {other} have the same date, {days[one].date()}."
+    raise Unsettled(cause, groups, "Remove one of them.")
 
 
 def added(values: pd.Series) -> pd.Series:

@@ -11,6 +11,7 @@ from .columns import listed, named
 from .dates import Dates, Hints, from_text
 from .errors import CaseFileError
 from .intervals import DAY, STEPS
+from .ledger import UNDATED, Ledger
 from .numbers import MISSING, numbers
 from .weeks import week_start
 
@@ -61,6 +62,7 @@ def check_undated(
     sources: list[str],
     counts: str | None,
     limits: tuple[pd.Timestamp | None, pd.Timestamp | None],
+    ledger: Ledger,
 ) -> str:
     """Refuse a row without a date, or return a remark on those that are passed over.
 
@@ -87,13 +89,20 @@ def check_undated(
     if wrong.any():
         row = text.index[wrong.argmax()]
         cells = " ".join(table.loc[row, sources])[:40]
-        advice = "Correct or remove it, or leave it out with first and last."
+        is_in_order = _outside(dates.values, dates.values.max(), dates.values.min())[row]
+        advice = "Correct or remove it" + ", or leave it out with first and last" * bool(
+            is_in_order
+        )
         if spare[wrong.argmax()]:
             advice = f"That year has no week 53. Check week_start. {advice}"
         raise CaseFileError(
-            f"Row {row}, column {sources[-1]!r}: {cells!r} is not a date. {advice} "
+            f"Row {row}, column {sources[-1]!r}: {cells!r} is not a date. {advice}. "
             f"{dates.remark}".strip()
         )
+    held = np.ones(len(text)) if counts is None else numbers(table[counts][undated]).to_numpy()
+    cases = held[np.isfinite(held) & (held > 0)].round().sum()
+    ledger.in_rows += cases
+    ledger.leave(cases, UNDATED)
     return f"Rows without a date are left out: {len(text):,}, from row {text.index[0]}."
 
 

@@ -5,6 +5,7 @@ import csv
 import io
 import re
 import zipfile
+import zlib
 from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
@@ -22,6 +23,8 @@ SAMPLE_LINES, SAMPLE_CHARACTERS = 300, 1_000_000  # by which the separator is ju
 SAMPLE_BYTES = 400  # by which the encoding is judged
 NO_SEPARATOR = "\x1f"  # a control character, which leaves a single column
 WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # how xlsx (a zip file) and xls begin
+XLSX = "xl/workbook.xml"
+WORKBOOK_PARTS = {XLSX, "xl/workbook.bin", "content.xml"}  # of xlsx, xlsb and ods
 _GARBLED = re.compile(r"[^\x00-\x7f]{3}|([^\x00-\x7f].?){4}")  # no western word has so many accents
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
 MARKS = {
@@ -37,6 +40,8 @@ class Sheet(NamedTuple):
     decimal_mark: str = ""
     from_1904: bool = False
     doubt: str = ""
+    hides_errors: bool = False
+    """Whether a cell with an error, such as #REF!, looks empty."""
 
 
 def read_table(path: Path, sheet: str, encoding: str) -> Sheet:
@@ -47,7 +52,10 @@ def read_table(path: Path, sheet: str, encoding: str) -> Sheet:
         raise CaseFileError(f"{path.name} is too large: the limit is {LARGEST_FILE // 10**6} MB.")
     content = path.read_bytes()
     if content.startswith(WORKBOOK_MARKS):
-        return Sheet(with_header(_workbook(content, sheet)), from_1904=_counts_from_1904(content))
+        parts = _parts(content)
+        from_1904 = re.search(rb"date1904=.(1|true)", parts.get(XLSX, b""))  # as on an old Mac
+        table = with_header(_workbook(_with_errors_as_text(parts) or content, sheet))
+        return Sheet(table, from_1904=bool(from_1904), hides_errors=XLSX not in parts)
     text, doubt = _decoded_as(content, encoding) if encoding else _decoded(content), ""
     if not encoding and not _is_unicode(content) and _GARBLED.search(text[:SAMPLE_CHARACTERS]):
         doubt = "The file's words look garbled. Set encoding, as to big5, gbk, cp874 or cp1251."
@@ -55,18 +63,38 @@ def read_table(path: Path, sheet: str, encoding: str) -> Sheet:
     return Sheet(with_header(grid), {",": ".", ";": ","}.get(separator, ""), doubt=doubt)
 
 
+def _parts(content: bytes) -> dict[str, bytes]:
+    """The files inside a workbook that is a zip archive; none for an xls file."""
+    if not content.startswith(b"PK"):
+        return {}
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        if WORKBOOK_PARTS.isdisjoint(archive.namelist()):
+            raise CaseFileError("This is a zip archive, and no workbook: unpack it first.")
+        if sum(part.file_size for part in archive.infolist()) > LARGEST_WORKBOOK:
+            raise CaseFileError(f"The workbook unpacks to over {LARGEST_WORKBOOK // 10**6} MB.")
+        return {name: archive.read(name) for name in archive.namelist()}
+    except (zipfile.BadZipFile, zlib.error, RuntimeError) as error:  # the last is for a password
+        raise CaseFileError(f"The workbook cannot be opened: {error}") from None
+
+
+def _with_errors_as_text(parts: dict[str, bytes]) -> bytes:
+    """An xlsx workbook whose error cells are texts, since calamine would hand them over empty."""
+    if not any(b't="e"' in part for part in parts.values()):
+        return b""
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, part in parts.items():
+            archive.writestr(name, re.sub(rb'(<(?:\w+:)?c [^>]*t=)"e"', rb'\1"str"', part))
+    return packed.getvalue()
+
+
 def _workbook(content: bytes, sheet: str) -> pd.DataFrame:
     """The sheet of that name, or else the only one with data, as a grid of cells."""
     try:
-        if zipfile.is_zipfile(io.BytesIO(content)):
-            parts = zipfile.ZipFile(io.BytesIO(content)).infolist()
-            if sum(part.file_size for part in parts) > LARGEST_WORKBOOK:
-                raise CaseFileError(f"The workbook unpacks to over {LARGEST_WORKBOOK // 10**6} MB.")
         options = {"header": None, "dtype": object, "keep_default_na": False, "engine": "calamine"}
         sheets = pd.read_excel(io.BytesIO(content), sheet_name=None, **options)
-    except CaseFileError:
-        raise
-    except Exception as error:  # calamine's errors have no common base with zipfile's
+    except Exception as error:  # calamine's errors have no common base with pandas's
         raise CaseFileError(f"The workbook cannot be opened: {error}") from None
     if sheet in sheets:
         return sheets[sheet].map(_as_text)
@@ -84,15 +112,6 @@ def _as_text(cell: object) -> str:
     if isinstance(cell, float) and re.search(r"\.\d{3}$", str(cell)):
         return f"{cell}0"
     return str(cell)
-
-
-def _counts_from_1904(content: bytes) -> bool:
-    """Whether an xlsx workbook numbers its days from 1904, as old ones from a Mac do."""
-    try:
-        settings = zipfile.ZipFile(io.BytesIO(content)).read("xl/workbook.xml")
-    except (zipfile.BadZipFile, KeyError):  # another kind of workbook
-        return False
-    return bool(re.search(rb"date1904=.(1|true)", settings))
 
 
 def _has_data(table: pd.DataFrame) -> bool:
@@ -127,7 +146,7 @@ def _decoded(content: bytes) -> str:
         order = "le" if start[1::2].count(0) > start[::2].count(0) else "be"
         return content.decode(f"utf-16-{order}", errors="replace")
     if 0 in start:
-        raise CaseFileError("This is neither text nor a workbook: save it as CSV or xlsx.")
+        raise CaseFileError("This is neither text nor a workbook: unpack it, or save it as CSV.")
     try:
         return content.decode("utf-8-sig")
     except UnicodeDecodeError:

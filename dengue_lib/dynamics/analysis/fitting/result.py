@@ -68,9 +68,13 @@ class Fit:
 
     def __repr__(self) -> str:
         estimates = ", ".join(f"{name} = {value:.4g}" for name, value in self.estimates.items())
-        return "\n".join(
-            [f"Fit: {estimates}; log-likelihood {self.log_likelihood:.2f}", *self.doubts]
-        )
+        lengths = np.diff(self._likelihood.expectation.edges)
+        usual = " to ".join(dict.fromkeys(f"{length:g}" for length in (min(lengths), max(lengths))))
+        unit = "(in the model's unit of time)"
+        if self._counts.index.dtype.kind not in "iuf":  # dates or durations
+            unit = "(in days, which must be the model's unit of time)"
+        head = f"Fit: {estimates}; log-likelihood {self.log_likelihood:.2f}"
+        return "\n".join([head, f"{len(lengths)} intervals of length {usual} {unit}", *self.doubts])
 
     @cached_property
     def table(self) -> pd.DataFrame:

@@ -157,3 +157,11 @@ def test_a_share_among_the_values_is_used():
     assert town(free, values={"gamma": 0.2, "share": 0.3}).aic == town(free, share=0.3).aic
     with pytest.raises(ModelError, match="share must lie in"):
         town(free, share=30)
+
+
+def test_a_printed_fit_says_how_long_an_interval_is():
+    C, rate = sp.symbols("C rate")
+    weekly = pd.Series([3, 6, 4, 7], pd.date_range("2021-03-01", periods=4, freq="7D"))
+    for cases, words in [(weekly, "length 7 (in days"), (weekly.tolist(), "length 1 (in the")]:
+        found = fit(Model({C: rate}), {}, {C: 0}, cases, rate, {"rate": (0, 9)}, noise="poisson")
+        assert f"4 intervals of {words}" in repr(found)

@@ -1,0 +1,194 @@
+"""Known counts in many layouts, with blemishes: each is read correctly, or its cause is named."""
+
+import datetime as dt
+import re
+import warnings
+import zipfile
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from dengue_lib import CaseFileError, read_cases
+from dengue_lib.cases import intervals
+
+DAY = pd.Timedelta(days=1)
+STEPS = {"Day": "D", "Week": "7D", "Month": "MS"}
+BLEMISHES = ["none", "stray date", "yearly rows", "missing rows", "error cell", "districts"]
+
+
+def known_table(rng, unit, count):
+    """A row an interval, from a Sunday that is the first of its month."""
+    edges = pd.date_range("2017-10-01", periods=count + 1, freq=STEPS[unit])
+    table = pd.DataFrame({"start": edges[:-1], "end": edges[1:] - DAY, "T_res": unit})
+    table["week"] = (edges[:-1] + DAY).strftime("%G%V")  # in these years the calendars agree
+    return table.assign(cases=rng.integers(3, 400, count))
+
+
+def spoiled(table, blemish, rng):
+    """The table with one blemish, and the dates whose counts that makes unknown."""
+    row = int(rng.integers(2, len(table) - 3))
+    if blemish == "stray date":
+        table.loc[row, "start"] -= 4 * DAY
+    elif blemish == "yearly rows":
+        years = pd.date_range(end="2016-01-01", periods=int(rng.integers(2, 5)), freq="YS")
+        yearly = {"start": years, "end": years + pd.offsets.YearEnd(), "T_res": "Year"}
+        earlier = pd.DataFrame(yearly | {"week": years.strftime("%Y01"), "cases": 9000})
+        return pd.concat([earlier, table], ignore_index=True), []
+    elif blemish == "missing rows":
+        return table.drop([row, row + 1]), [*table["start"][[row, row + 1]]]
+    elif blemish == "error cell":
+        table["cases"] = table["cases"].astype(object)
+        table.loc[row, "cases"] = "#REF!"
+        return table, [table.loc[row, "start"]]
+    elif blemish == "districts":
+        return pd.concat([table.assign(place="N"), table.assign(place="S")]), []
+    return table, []
+
+
+def following_advice(path, options):
+    """Where the first advice of each refusal or grave doubt leads, and all that was said."""
+    said = []
+    for _ in range(4):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            try:
+                cases = read_cases(path, **options)
+                said += [str(warning.message) for warning in caught[::-1]]
+                if not caught or "rows disagree" not in said[-1]:
+                    return cases, said, options
+            except CaseFileError as error:
+                said.append(str(error))
+        advice = re.findall(r"(\w+)(?: to|, as in) '([^']*)'", said[-1].split("; or ")[0])
+        if not advice:
+            return None, said, options
+        options = options | dict(advice)
+    pytest.fail(f"The advice leads nowhere: {said}")
+
+
+@settings(max_examples=80)
+@given(
+    unit=st.sampled_from([*STEPS]),
+    blemish=st.sampled_from(BLEMISHES),
+    columns=st.sets(st.sampled_from(["end", "T_res", "week"])),
+    form=st.sampled_from(["counts", "totals", "totals that restart"]),
+    layout=st.sampled_from([",", ";", "backwards", "day first", "xlsx"]),
+    seed=st.integers(0, 999),
+)
+def test_known_counts_come_back(tmp_path, unit, blemish, columns, form, layout, seed):
+    rng = np.random.default_rng(seed)
+    table = known_table(rng, unit, int(rng.integers(20, 40)))
+    truth = table.set_index("start")["cases"].astype(float)
+    options = {"cumulative": form != "counts"}
+    if unit != "Week":
+        columns = columns - {"week"}
+    if blemish == "stray date" and unit != "Week" or blemish == "yearly rows" and form != "counts":
+        blemish = "none"
+    if form != "counts":
+        years = (table["start"] + 3 * (unit == "Week") * DAY).dt.year * (form != "totals")
+        table["cases"] = table["cases"].groupby(years).cumsum()
+    table, unknown = spoiled(table, blemish, rng)
+    name = "cases ytd" if form == "totals that restart" else "cases"
+    table = table.drop(columns=[*{"end", "T_res", "week"} - columns]).rename(
+        columns={"cases": name}
+    )
+    path = tmp_path / ("c.xlsx" if layout == "xlsx" else "c.csv")
+    if layout == "xlsx":
+        table.to_excel(path, index=False)
+    else:
+        spelling = "%d %b %Y" if layout == "day first" else "%Y-%m-%d"
+        rows = table[:: -1 if layout == "backwards" else 1]
+        rows.to_csv(path, sep=";" if layout == ";" else ",", date_format=spelling, index=False)
+
+    cases, said, options = following_advice(path, options | {"column": name})
+    if blemish == "none":
+        assert not said or form == "totals" and "New Year" in said[0]
+    if cases is None:
+        assert "rows disagree" in said[-1], said
+        return
+    found = cases.counts.dropna()
+    assert found.to_dict() == truth[found.index].to_dict(), said
+    if "first" not in options:
+        lost = 0 if form != "counts" else truth[unknown].sum()  # a later total still holds them
+        in_file = truth.sum() - lost
+        if form == "totals that restart" and unknown:  # unless they were their year's last
+            assert in_file - truth[unknown].sum() <= found.sum() + sum(cases.left_out.values())
+        else:
+            assert found.sum() + sum(cases.left_out.values()) == in_file
+
+
+def test_totals_that_skip_weekends_say_what_is_left_out(read):
+    days = pd.bdate_range("2023-05-01", periods=20)
+    rows = [(day.date(), 10 * day.day) for day in days]
+    with pytest.warns(UserWarning, match="^90 more cases are left out.*missing total"):
+        cases = read([("date", "total"), *rows], cumulative=True)
+    assert cases.counts.sum() == 260 - 90 and "90 more cases" in cases.about
+
+
+@pytest.mark.parametrize("january", [40, 8])
+def test_a_restart_after_a_quiet_year(read, january):
+    truth = pd.Series(
+        [30] * 12 + [1] * 12 + [january, 90], pd.period_range("2017-01", "2019-02", freq="M")
+    )
+    totals = truth.groupby(truth.index.year).cumsum()
+    assert read([("month", "n"), *totals.items()], cumulative=True).counts.tolist() == [*truth]
+    with pytest.warns(UserWarning, match="running on through New Year"):
+        read(
+            [("month", "n"), *totals[12:-2].items(), ("2019-01", 40), ("2019-02", 130)],
+            cumulative=True,
+        )
+
+
+def test_a_reading_that_loses_cases_is_refused(read, monkeypatch):
+    spaced = intervals.spaced
+    monkeypatch.setattr(intervals, "spaced", lambda counts, *a, **k: spaced(counts[1:], *a, **k))
+    with pytest.raises(CaseFileError, match="would differ from that by 4"):
+        read("date,cases\n2020-01-06,4\n2020-01-13,9\n2020-01-20,2")
+
+
+@pytest.mark.parametrize("blank", ["", "zero"])
+def test_a_stray_date_never_turns_weeks_into_days(read, blank):
+    sundays = pd.date_range("2018-01-07", periods=12, freq="7D")
+    rows = [(day.date(), 201802 + i, 5 + i % 3) for i, day in enumerate(sundays)]
+    rows[5] = (dt.date(2018, 2, 7), *rows[5][1:])
+    with pytest.raises(CaseFileError, match="row 6, 7.*Set date_column to 'SE'") as refusal:
+        read([("data_iniSE", "SE", "casos"), *rows], column="casos", blank=blank)
+    assert "blank" not in str(refusal.value)
+
+
+def test_one_long_row_is_told_by_its_label(read):
+    weeks = [
+        (day.date(), "Week", 5 + day.day % 3)
+        for day in pd.date_range("2020-01-05", periods=9, freq="7D")
+    ]
+    with pytest.warns(UserWarning, match="Row 2 may cover.*'T_res=Week'"):
+        read([("date", "T_res", "cases"), ("2019-01-01", "Year", 900), *weeks])
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_saturdays_may_close_their_weeks(read):
+    rows = [
+        (day.date(), 5 + day.day % 3) for day in pd.date_range("2022-05-07", periods=6, freq="7D")
+    ]
+    with pytest.warns(UserWarning, match="on Saturday"):
+        read([("Final day", "cases"), *rows])
+    assert read([("week starting", "cases"), *rows]).counts.index[0] == pd.Timestamp("2022-05-07")
+
+
+def test_an_error_in_a_workbook_is_no_zero(tmp_path):
+    book = openpyxl.Workbook()
+    for i, count in enumerate([3, "#REF!", None, 9]):
+        book.active.append([dt.date(2011, 9, 5 + 7 * i), count])
+    book.save(tmp_path / "c.xlsx")
+    with pytest.warns(UserWarning, match="Row 2.*#REF!"):
+        counts = read_cases(tmp_path / "c.xlsx", blank="zero").counts
+    np.testing.assert_array_equal(counts, [3, np.nan, 0, 9])
+
+
+def test_an_archive_is_called_one(tmp_path):
+    with zipfile.ZipFile(tmp_path / "c.zip", "w") as archive:
+        archive.writestr("c.csv", "date,cases")
+    with pytest.raises(CaseFileError, match="zip archive"):
+        read_cases(tmp_path / "c.zip")
