@@ -21,13 +21,22 @@ class Rules(NamedTuple):
 
 
 def new_cases(
-    column: pd.Series, days: pd.Series, chosen: pd.Series, unit: str, rules: Rules, ledger: Ledger
+    column: pd.Series,
+    days: pd.Series,
+    chosen: pd.Series,
+    unit: str,
+    months: int,
+    rules: Rules,
+    ledger: Ledger,
 ) -> tuple[Intervals, list[str], list[str]]:
     """The new cases at the `chosen` ones of all `days`; doubts about them; and grave ones."""
+    every = numbers.numbers(column[days.index]).set_axis(days).groupby(level=0).sum(min_count=1)
     before = days.iloc[:0]
     if rules.cumulative:  # the total before the first one chosen says how many of its cases are new
         earlier = days[days < chosen.iloc[0]]
-        before = earlier[earlier == earlier.max()] if rules.add_up else earlier.tail(1)
+        base = every[every.index < chosen.iloc[0]].last_valid_index() or earlier.max()
+        before = earlier[earlier >= base]
+        before = before if rules.add_up else before.drop_duplicates(keep="last")
     used = pd.concat([before, chosen])
     cells = column[used.index]
     parts = numbers.counts(cells)
@@ -36,12 +45,11 @@ def new_cases(
     values = parts = parts.set_axis(used)
     doubts, grave = [numbers.doubt_of_errors(cells)], []
     if rules.add_up:
-        grave = repeats.doubts_of_sums(parts, blank_is_zero=rules.blank_is_zero)
-        values = repeats.added(parts)
-    every = numbers.numbers(column[days.index]).set_axis(days).groupby(level=0).sum(min_count=1)
+        grave = repeats.doubts_of_sums(parts, may_lack=rules.blank_is_zero or rules.cumulative)
+        values = repeats.added(parts, are_totals=bool(rules.cumulative))
     if rules.cumulative is None:
         doubts.append(totals.refuse_if_running(every))
-    found = intervals.spaced(values, unit, fill=_filler(rules))
+    found = intervals.spaced(values, unit, fill=_filler(rules), months=months)
     if not rules.cumulative:
         ledger.in_rows += parts.sum()
         ledger.leave(
@@ -60,6 +68,8 @@ def new_cases(
         )
     once = used.drop_duplicates()
     new = totals.new_cases(running, years, pd.Series(once.index, once), len(before) > 0, ledger)
+    if len(before):
+        new = new[new.index > before.max()]
     return found._replace(counts=new), [*doubts, doubt], grave
 
 

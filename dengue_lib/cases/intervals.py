@@ -30,25 +30,20 @@ class Intervals(NamedTuple):
     unit: str
 
 
-def spaced(counts: pd.Series, unit: str, *, fill: float | None) -> Intervals:
+def spaced(counts: pd.Series, unit: str, *, fill: float | None, months: int = 0) -> Intervals:
     """Counts by date as intervals.
 
     An interval runs to the next date. Where that is half as far again as usual, rows are missing.
-    `fill` is their count, if the file is known to leave out rows.
+    `fill` is their count, if the file is known to leave out rows. `months` is the length of
+    each, where the rows themselves say so.
     """
     dates = pd.DatetimeIndex(counts.index)
     absent = np.nan if fill is None else fill
-    if unit == "month" or _are_months(dates):
-        return _by_months(counts, absent, one_each=fill is not None and unit == "month")
+    if unit == "month" or (unit != "week" and _are_months(dates)):
+        return _by_months(counts, absent, months or int(fill is not None and unit == "month"))
     gaps = np.diff(dates) / DAY
     step = _usual_step(gaps, unit)
-    in_step = np.bincount(np.cumsum([0, *gaps]).astype(int) % step).max() >= IN_STEP * len(dates)
-    if (
-        fill is not None
-        and not unit
-        and gaps.min() <= FEW_DAYS
-        and (step <= FEW_DAYS or not in_step)
-    ):
+    if fill is not None and not unit and _is_sparse(gaps, step):
         step = int(np.gcd.reduce(gaps.astype(int)))
     check_length(dates, step)
     filler = []
@@ -96,11 +91,20 @@ def _usual_step(gaps: NDArray[np.float64], unit: str) -> int:
     return step
 
 
-def _by_months(counts: pd.Series, absent: float, *, one_each: bool) -> Intervals:
+def _is_sparse(gaps: NDArray[np.float64], step: int) -> bool:
+    """In a file without its zeros: is the usual gap chance, and the true step a shorter one?"""
+    days = np.cumsum([0, *gaps]).astype(int)
+    if step <= FEW_DAYS or not (days % 7).any():
+        return True
+    has_strays = np.bincount(days % step).max() >= IN_STEP * len(days)
+    return not has_strays and bool(np.abs(gaps / step - np.round(gaps / step)).max() > 1 / 3)
+
+
+def _by_months(counts: pd.Series, absent: float, months: int) -> Intervals:
     """Months, quarters or years. The last day of a month stands for the interval that it ends."""
     dates = pd.DatetimeIndex(counts.index)
     numbers = np.asarray(12 * dates.year + dates.month)
-    months = 1 if one_each else int(np.gcd.reduce(np.diff(numbers)))
+    months = months or int(np.gcd.reduce(np.diff(numbers)))
     first, day = dates[0].replace(day=1), int(dates.day.max())
     if dates.is_month_end.all():
         first, day = first - pd.DateOffset(months=months - 1), 1

@@ -22,6 +22,8 @@ from .intervals import Intervals
 from .ledger import Ledger
 from .sheets import Sheet, read_table
 
+DAYS_A_MONTH = 30.4
+
 
 @dataclass(frozen=True, eq=False)
 class Cases:
@@ -231,13 +233,18 @@ def _read(sheet: Sheet, given: dict[str, Any]) -> tuple[Cases, list[str], list[s
     else:
         cells, others = table[name][chosen.index], table.drop(columns=[*sources, name])
         rows = lengths.Rows(others.loc[chosen.index], chosen, numbers.numbers(cells), hints)
-        own = lengths.own_lengths(rows)
+        own = lengths.own_lengths(rows, table[sources[0]][chosen.index])
         if not rules.add_up:
             may_be_listed = not column and own is None and not CASES.search(name)
             repeats.refuse_repeats(table, chosen, name, may_be_listed)
+        if own is None and dates.unit == "week":
+            own = pd.Series(7, chosen.index)
         unit = "week" if own is not None and own.eq(7).all() else dates.unit
-        found, doubts, grave = counting.new_cases(table[name], days, chosen, unit, rules, ledger)
-        grave.append(lengths.check(rows, own, found, has_zeros=bool(rules.blank_is_zero)))
+        months = 0 if own is None else round(own.min() / DAYS_A_MONTH)
+        found, doubts, grave = counting.new_cases(
+            table[name], days, chosen, unit, months, rules, ledger
+        )
+        grave.append(lengths.check(rows, own, found, rules.blank_is_zero))
         doubts.append(numbers.doubt_of_thousands(cells, sheet.decimal_mark))
         if sheet.hides_errors and rules.blank_is_zero and cells.eq("").any():
             doubts.append("In this kind of workbook an error, such as #REF!, is read as a blank.")

@@ -27,12 +27,13 @@ def refuse_repeats(table: pd.DataFrame, days: pd.Series, counts: str, may_be_lis
     raise Unsettled(cause, groups, "Remove one of them.")
 
 
-def added(values: pd.Series) -> pd.Series:
-    """The sum of each date's counts; unknown if one of them is."""
-    return values.groupby(level=0).sum(skipna=False)
+def added(values: pd.Series, *, are_totals: bool) -> pd.Series:
+    """The sum of each date's counts; unknown if one is, or if a running total has dropped out."""
+    groups = values.groupby(level=0)
+    return groups.sum(skipna=False).mask(are_totals & (groups.size() < groups.size().cummax()))
 
 
-def doubts_of_sums(values: pd.Series, *, blank_is_zero: bool | None) -> list[str]:
+def doubts_of_sums(values: pd.Series, *, may_lack: bool | None) -> list[str]:
     """Whether a sum may hold a part twice, or lack one."""
     groups, doubts = values.groupby(level=0), []
     sums, sizes = groups.sum(), groups.size()
@@ -43,7 +44,7 @@ def doubts_of_sums(values: pd.Series, *, blank_is_zero: bool | None) -> list[str
             "twice. Leave the totals out with where, as in 'district!=Total'."
         )
     short = sizes < sizes.max()
-    if not blank_is_zero and short.any() and (~short).mean() >= 0.5:
+    if not may_lack and short.any() and (~short).mean() >= 0.5:
         doubts.append(
             f"Some dates, such as {short.idxmax().date()}, have fewer rows than the usual "
             f"{sizes.max()}, so their sums may lack a part. If a missing row means no cases, set "

@@ -103,10 +103,13 @@ def new_cases(
     else:
         new.iloc[0] = totals.iloc[0]
     after_gap = rises[new[known.index].isna() & (known.index != totals.index[0])]
+    is_first = (after_gap.index == known.index.min()) & (years[after_gap.index] == 0)
+    ledger.leave(after_gap[is_first].sum(), EARLIER)
     ledger.leave(
-        after_gap.sum(), "in rises across a missing total, which belong to no one interval"
+        after_gap[~is_first].sum(),
+        "in rises across a missing total, which belong to no one interval",
     )
-    return new.iloc[1:] if has_base else new
+    return new
 
 
 def _new_year(series: pd.Series, ways: Iterable[int] = DAYS_INTO_A_WEEK) -> pd.Series:

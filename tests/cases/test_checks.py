@@ -163,7 +163,7 @@ def test_one_long_row_is_told_by_its_label(read):
         (day.date(), "Week", 5 + day.day % 3)
         for day in pd.date_range("2020-01-05", periods=9, freq="7D")
     ]
-    with pytest.warns(UserWarning, match="Row 2 may cover.*'T_res=Week'"):
+    with pytest.raises(CaseFileError, match="Row 2 covers 365.*'T_res=Week'"):
         read([("date", "T_res", "cases"), ("2019-01-01", "Year", 900), *weeks])
 
 
@@ -192,3 +192,42 @@ def test_an_archive_is_called_one(tmp_path):
         archive.writestr("c.csv", "date,cases")
     with pytest.raises(CaseFileError, match="zip archive"):
         read_cases(tmp_path / "c.zip")
+
+
+def test_a_long_row_is_told_from_its_end_too(read):
+    months = pd.period_range("2019-01", "2019-12", freq="M")
+    rows = [(m.start_time.date(), m.end_time.date(), 5 + m.month % 3) for m in months]
+    content = [("start", "end", "n"), *rows, ("2020-01-01", "2020-12-31", 70)]
+    with pytest.raises(CaseFileError, match="Row 14 covers 366 days"):
+        read(content, date_column="end")
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(
+    ("offsets", "step"),
+    [([0, 14, 35, 49, 70], 7), ([0, 5, 12, 19, 25, 33], 1), ([0, 7, 14, 21, 22], 1)],
+)
+def test_a_sparse_file_keeps_its_true_step(read, offsets, step):
+    rows = [(dt.date(2022, 1, 3) + dt.timedelta(day), 1 + day % 2) for day in offsets]
+    assert set(np.diff(read([("date", "cases"), *rows], blank="zero").edges)) == {step}
+
+
+def test_a_district_without_its_total_is_no_zero(read):
+    totals = {"A": [10, 20, 30, 40], "B": [3, 6, None, 9]}
+    rows = [(f"2022-01-{3 + 7 * i:02}", d, n) for d in totals for i, n in enumerate(totals[d]) if n]
+    with pytest.warns(UserWarning, match="^23 more cases"):
+        cases = read([("date", "d", "total"), *rows], cumulative=True, add_up=True, blank="zero")
+    np.testing.assert_array_equal(cases.counts, [13, 13, np.nan, np.nan])
+
+
+def test_cases_before_first_are_not_called_left_out(read):
+    totals = zip(["01-03", "01-10", "01-17", "01-24"], [100, "", 110, 125], strict=True)
+    rows = [(f"2022-{day}", total) for day, total in totals]
+    cases = read([("date", "total"), *rows], cumulative=True, first="2022-01-17")
+    assert [*cases.left_out.values()] == [10] and cases.counts.index[0].day == 17
+
+
+def test_numbered_weeks_stay_weeks_when_each_begins_a_month(tmp_path):
+    path = tmp_path / "c.csv"
+    path.write_text("year,week,cases\n2021,5,3\n2021,9,4\n")  # 1 February and 1 March
+    assert read_cases(path, blank="zero").counts.tolist() == [3, 0, 0, 0, 4]
