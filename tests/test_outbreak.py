@@ -50,8 +50,7 @@ def fitted(folder, counts, *options):
 
 
 def test_reports_that_begin_while_the_outbreak_grows(tmp_path):
-    counts = np.random.default_rng(0).poisson(1e5 * weekly_cases(6, 48)[16:])
-    found, said = fitted(tmp_path, counts, "-p", "early", "0.01")
+    found, said = fitted(tmp_path, 1e5 * weekly_cases(6, 48)[16:], "-p", "early", "0.01")
     slow, quick = found["with_incubation"], found["without_incubation"]
     assert slow["start"] == "growing" and slow["E0"] == pytest.approx(6, rel=0.01)
     assert found["reliable"] and "no reliable" not in "".join(said)

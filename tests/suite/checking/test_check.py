@@ -147,6 +147,15 @@ def test_what_is_left_out_is_named(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_run_that_stops_early_is_named(tmp_path):
+    path = write_notebook(tmp_path / "n.ipynb", "1/2", "print('the end')")
+    assert dengue("check", "--update", cwd=tmp_path).returncode == 0
+    edit(path, "1/2", "1/0")
+    done = dengue("check", cwd=tmp_path)
+    assert done.returncode == 1 and "did not run to its end" in done.stdout
+
+
+@pytest.mark.slow
 def test_a_verdict_in_an_earlier_wording_is_still_compared(tmp_path):
     path = Path(shutil.copy(ROOT / "tests/releases/format_1_slips/decay.ipynb", tmp_path))
     edit(path, "sp.log(2)/k", "sp.log(3)/k")
@@ -277,4 +286,5 @@ def test_a_sign_in_one_of_our_equations_is_caught(tmp_path):
     edit(path, "upsilon*M*I - delta*V},", "upsilon*M*I + delta*V},")
     done = dengue("check", "changed.ipynb", cwd=tmp_path, TMPDIR=str(tmp_path))
     assert done.returncode == 1
-    assert r"now:    $\delta V$" in done.stdout and "did not run to its end" in done.stdout
+    assert r"now:    $\delta V$" in done.stdout and "not the paper's equations" in done.stdout
+    assert "did not run to its end" not in done.stdout
