@@ -143,7 +143,9 @@ def _values_at(control: Any, places: Any, log_digits: int, digits: int = 10) -> 
 
 
 def short(value: float, digits: int = 4) -> str:
-    """The value to so many digits: 0.25, 300 or 5e-5."""
+    """The value to so many digits, or all those before the point: 0.25, 13991 or 5e-5."""
+    if 10**digits <= abs(value) < 1e6:
+        return f"{value:.0f}"
     if value == 0 or 1e-3 <= abs(value) < 1e6 or not math.isfinite(value):
         return f"{float(f'{value:.{digits}g}'):.15g}"
     return re.sub(r"\.?0*e\+?(-?)0*", r"e\1", f"{value:.{digits - 1}e}")

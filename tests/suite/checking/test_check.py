@@ -164,6 +164,12 @@ def test_a_verdict_in_an_earlier_wording_is_still_compared(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_notebook_begun_from_the_last_release_agrees(tmp_path):
+    shutil.copy(ROOT / "tests/releases/format_1_slips/starter.ipynb", tmp_path)
+    assert check(cwd=tmp_path).stdout == "starter: agrees with its stored outputs\n"
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("route", [check, nbval])
 @pytest.mark.parametrize("stored", ["format_1_sketches/plots", "format_1_slips/decay"])
 def test_a_baseline_of_an_earlier_release_passes(tmp_path, route, stored):
