@@ -20,6 +20,7 @@ from .equations.errors import AccuracyWarning as AccuracyWarning
 from .equations.errors import ModelError as ModelError
 from .equations.errors import SolverError as SolverError
 from .equations.flows import flows as flows
+from .equations.fractions import in_fractions as in_fractions
 from .equations.model import Map as Map
 from .equations.model import Model as Model
 from .equations.sbml import to_sbml as to_sbml

@@ -19,10 +19,10 @@ from matplotlib.figure import Figure
 from ..dynamics.equations.model import Model, System, Values, check_kind, items_of
 from ..dynamics.equations.sbml import to_sbml
 from . import records
+from .cell_order import RUN_ALL, Cell, cell_order
 from .claims.checks import Check, Holds, NotJudged
 from .claims.domain import use_ranges
 from .claims.identity import is_same_system
-from .edits import pass_over_refusals
 from .figures.data import figure_data
 from .figures.style import RED, publish_picture
 from .injected import find_injected, stale_names
@@ -79,14 +79,15 @@ class Run:
         self, parameters: Parameters, namespace: Mapping[str, Any], *, show: bool = True
     ) -> None:
         check_kind(parameters, Parameters)
+        self._edits: dict[str, Cell | None] = {}  # what differs, and the cell that found it
+        self._added: set[str] = set()  # the parameters that only the edited equations have
         namespace = dict(items_of(namespace))
         given = _given_values(parameters, namespace)
+        cell_order().begin(self, set(given), {row.variable for row in parameters})
         self.parameters = parameters
         self.paper = parameters.resolve({})
         self.values = parameters.resolve(given)
         self.overrides = parameters.changes(self.values)
-        self._differs: dict[str, bool] = {}
-        pass_over_refusals(False)
         use_ranges(parameters)
         parts = []
         if self.overrides:
@@ -102,14 +103,14 @@ class Run:
     @property
     def edited(self) -> bool:
         """Whether `compare` has found equations that are not the paper's."""
-        return any(self._differs.values())
+        return any(map(cell_order().is_current, self._edits.values()))
 
     def compare(self, what: str, yours: System, papers: System) -> Check:
         """Find out whether a reader has edited the equations, and if so, say it everywhere.
 
         Draw figures from `yours`, and judge claims on `papers`. After an edit, the notebook, each
-        figure, the report and the terminal say so. A later cell that raises `ModelError` or
-        `SolverError` is then passed over with its message, and so are those that need its names.
+        figure, the report and the terminal say so. A later cell whose analysis does not apply to
+        the model is then passed over with the reason, and so are those that need its names.
 
         Parameters
         ----------
@@ -142,13 +143,13 @@ class Run:
         check_kind(yours, System)
         if unlisted := [p.name for p in yours.parameters if p.name not in self.parameters]:
             raise ParameterError(f"{unlisted[0]} needs a row in the table of parameters.")
-        said = any(differs for name, differs in self._differs.items() if name != what)
-        self._differs[what] = not is_same_system(yours, papers)
-        pass_over_refusals(self.edited)
-        if not self._differs[what]:
+        self._edits.pop(what, None)
+        if is_same_system(yours, papers):
             return Holds(what, True, "proof")
-        if not said:
+        if not self.edited:
             publish(records.EDITED, records.metadata("edited"))
+        self._edits[what] = cell_order().cell
+        self._added |= {*map(str, yours.parameters)} - {*map(str, papers.parameters)}
         return NotJudged(what, "the equations were edited")
 
     def show(self) -> None:
@@ -180,7 +181,8 @@ class Run:
             value = _cell(row.value)
             if row.name in self.overrides:
                 value = f"**{_cell(self.values[row.name])}** (instead of {value})"
-            rows.append([symbol, f"`{row.name}`", row.meaning, row.unit, value, row.source])
+            source = "yours" if row.name in self._added and row.source == "printed" else row.source
+            rows.append([symbol, f"`{row.name}`", row.meaning, row.unit, value, source])
         return table(["symbol", "name", "meaning", "unit", "value", "source"], rows)
 
     def figure(
@@ -313,7 +315,7 @@ def _given_values(parameters: Parameters, namespace: Mapping[str, Any]) -> dict[
     given = {name: namespace[name] for name in [*names, *injected] if name in namespace}
     for name, value in given.items():
         if isinstance(value, sp.Symbol):
-            raise ParameterError(f"{name} is a symbol by now: run the parameters cell again.")
+            raise ParameterError(f"{name} is a symbol by now. {RUN_ALL}")
     return given
 
 

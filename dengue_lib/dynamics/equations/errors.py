@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import traceback
 from collections.abc import Iterable
 
 
@@ -64,6 +65,21 @@ class AccuracyWarning(UserWarning):
     >>> round(float(states["I"].iloc[-1]), 4)  # exp(-1), and confirmed
     0.3679
     """
+
+
+def unsuited(reason: str) -> ModelError:
+    """The error for an analysis that does not apply to a model, and not for a mistake in a call."""
+    error = ModelError(reason)
+    vars(error)["unsuited"] = True
+    return error
+
+
+def is_refusal(error: BaseException | None) -> bool:
+    """Is it such an error, a `SolverError`, or a `ModelError` that a notebook itself raised?"""
+    if not isinstance(error, ModelError):
+        return isinstance(error, SolverError)
+    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+    return hasattr(error, "unsuited") or frame.f_globals.get("__name__") == "__main__"
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:

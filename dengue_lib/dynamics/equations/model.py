@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from .errors import ModelError, did_you_mean
+from .errors import ModelError, did_you_mean, unsuited
 from .notation import as_dictionary, expression, spelled_out, symbol_for
 from .terms import drives, is_part_of, split
 
@@ -284,7 +284,7 @@ def check_infected(model: Model, zeros: Collection[sp.Symbol] = ()) -> None:
         action = "causes new infections in" if new.has(culprit) else "flows into"
         is_born = model.equations[culprit].xreplace(healthy | {culprit: sp.S.Zero}) != 0
         missing = "an infected state" if is_born else f"{culprit} is an infected state that"
-        raise ModelError(
+        raise unsuited(
             f"{culprit} {action} "
             f"{state} even when {', '.join(map(str, model.infected))} are all zero, so the model "
             f"has no disease-free state. Either {missing} is missing from new_infections "

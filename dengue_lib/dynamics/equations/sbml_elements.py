@@ -7,7 +7,7 @@ from typing import Any
 import libsbml
 import sympy as sp
 
-from .errors import ModelError
+from .errors import ModelError, unsuited
 from .switches import EXTREMES, as_cases
 from .units import SECONDS, powers_of_time
 
@@ -133,5 +133,5 @@ def as_math(node: sp.Basic, ids: Mapping[sp.Symbol, str]) -> Any:
             if part is not sp.true:
                 tree.addChild(as_math(part, ids))
     else:
-        raise ModelError(f"{node.func} cannot be written as SBML.")
+        raise unsuited(f"{node.func} cannot be written as SBML.")
     return tree

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
-from .errors import ModelError
+from .errors import ModelError, unsuited
 from .forcing import waves
 from .model import Array
 from .numeric import TIME, Field
@@ -134,7 +134,7 @@ class _Scheduler:
             raise ModelError(f"The times of a switch in this model cannot be listed. {ADVICE}")
         stairs = FLOOR in names
         if self.endless and (stairs or rows is not None or guard.has(sp.sin, sp.cos)):
-            raise ModelError("A table, or a switch that repeats, cannot be written as events.")
+            raise unsuited("A table, or a switch that repeats, cannot be written as events.")
         symbols = tuple(sp.Symbol(f"{name}{len(self.steps)}", real=True) for name in names)
         step = Step(guard, symbols, stairs, rows)
         return self.steps.setdefault((guard, names, rows), step).symbols

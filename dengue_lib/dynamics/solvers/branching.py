@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 import sympy as sp
 
-from ..equations.errors import ModelError
+from ..equations.errors import ModelError, unsuited
 from ..equations.model import Array, Model
 from .events import Event
 
@@ -61,9 +61,9 @@ def _rates_per_case(
         raise _not_linear(event)
     rates = {case: event.constant * slope for case, slope in slopes.items() if slope}
     if any(rate < 0 for rate in rates.values()):
-        raise ModelError(f"The flow {event.flow} is negative at these values and counts.")
+        raise unsuited(f"The flow {event.flow} is negative at these values and counts.")
     if event.source in infected and rates.keys() - {event.source}:
-        raise ModelError(f"The flow {event.flow} goes on when {event.source} is empty.")
+        raise unsuited(f"The flow {event.flow} goes on when {event.source} is empty.")
     return rates
 
 
@@ -86,7 +86,7 @@ def _slope(event: Event, cases: list[sp.Symbol], healthy: Counts) -> float:
 
 
 def _not_linear(event: Event) -> ModelError:
-    return ModelError(
+    return unsuited(
         f"The flow {event.flow} is not proportional to the number of cases while they are few, "
         "so branching theory does not apply."
     )

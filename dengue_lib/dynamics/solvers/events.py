@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import sympy as sp
 
-from ..equations.errors import ModelError
+from ..equations.errors import unsuited
 from ..equations.flows import Flow, counters, matched
 from ..equations.model import Array, Model, Values, check_infected, check_kind, parameter_vector
 from ..equations.terms import drives
@@ -135,13 +135,13 @@ def _counted_by(tally: Event, events: list[Event]) -> list[Event]:
 def _event(model: Model, flow: Flow, numbers: dict[sp.Symbol, float]) -> Event:
     """A flow as an event, at these values of the parameters."""
     if model.time in flow.rate.free_symbols:
-        raise ModelError(
+        raise unsuited(
             f"The flow {flow.rate} depends on the time, and random events need rates that do not."
         )
     constant, varying = flow.rate.as_independent(*model.states, as_Add=False)
     factor, shape = varying.subs(numbers).as_independent(*model.states, as_Add=False)
     constant = constant.subs(numbers) * factor
     if not constant.is_real or constant < 0 or shape.has(sp.nan, sp.zoo):
-        raise ModelError(f"The flow {flow.rate} is negative or infinite at these values.")
+        raise unsuited(f"The flow {flow.rate} is negative or infinite at these values.")
     targets = () if flow.target is None else (flow.target,)
     return Event(float(constant), shape, flow.source, targets, flow.rate)

@@ -13,7 +13,7 @@ import pandas as pd
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from ..equations.errors import ModelError
+from ..equations.errors import ModelError, unsuited
 from ..equations.model import (
     Array,
     Map,
@@ -325,11 +325,11 @@ def _flipping(multipliers: Any) -> int:
     distances = np.abs(multipliers + 1)
     which = int(distances.argmin())
     if distances[which] > NEAR_A_FLIP:
-        raise ModelError(f"There is no flip here: no eigenvalue of {multipliers} is -1.")
+        raise unsuited(f"There is no flip here: no eigenvalue of {multipliers} is -1.")
     others = np.delete(multipliers, which)
     another_on_the_circle = (np.abs(np.abs(others) - 1) < ON_THE_CIRCLE).any()
     if another_on_the_circle or np.count_nonzero(distances < SECOND_FLIP) > 1:
-        raise ModelError("The flip is degenerate: a second eigenvalue lies on the unit circle.")
+        raise unsuited("The flip is degenerate: a second eigenvalue lies on the unit circle.")
     return which
 
 
@@ -339,8 +339,10 @@ def _in_neutral_symbols(system: Map) -> tuple[list[sp.Symbol], list[sp.Expr]]:
     SymPy orders a sum by its symbols' names, so other names would change the rounding, and with
     it every chaotic orbit.
     """
-    if not isinstance(system, Map) or system.time:
-        raise ModelError("Expected a Map, as euler_map makes one. It may not depend on the time t.")
+    if not isinstance(system, Map):
+        raise ModelError("Expected a Map, as euler_map makes one.")
+    if system.time:
+        raise unsuited("A Map may not depend on the time t.")
     renaming = neutral(system)
     following = [with_roots_in_cases(f, system.states) for f in system.equations.values()]
     return list(renaming.values()), [f.xreplace(renaming) for f in following]

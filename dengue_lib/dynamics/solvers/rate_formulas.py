@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import sympy as sp
 
-from ..equations.errors import ModelError
+from ..equations.errors import ModelError, unsuited
 from ..equations.switches import STEPS, as_cases
 
 Names = Mapping[sp.Symbol, str]
@@ -123,7 +123,7 @@ def _truth(condition: sp.Basic, names: Names, live: str) -> str:
 
 
 def _unsupported(node: sp.Basic) -> ModelError:
-    return ModelError(
+    return unsuited(
         f"A stochastic run cannot take {node}. Of the states, a rate may hold sums, products, "
         "powers, exp, Abs, Min, Max, Heaviside and Piecewise."
     )

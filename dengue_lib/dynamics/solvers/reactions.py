@@ -4,7 +4,7 @@ import numpy as np
 import rebop
 import sympy as sp
 
-from ..equations.errors import ModelError
+from ..equations.errors import unsuited
 from ..equations.model import Array, Model
 from .events import Event
 from .rate_formulas import formula, negative_part, positive_part
@@ -31,7 +31,7 @@ class Reactions:
     def _add_formula(self, event: Event) -> None:
         """A rate that turns negative, as logistic growth does, moves individuals the other way."""
         if event.source is not None and not event.stops_without(event.sources):
-            raise ModelError(
+            raise unsuited(
                 f"The flow {event.flow} goes on when {event.source} is empty, so a stochastic "
                 "run would make that count negative."
             )
@@ -62,14 +62,14 @@ class Reactions:
         """The events in a unit of time, for each row of counts. Each rate must be finite."""
         for state, column in zip(self.states, counts.T, strict=True):
             if (column < 0).any():
-                raise ModelError(f"A negative flow took from {state} while it was empty.")
+                raise unsuited(f"A negative flow took from {state} while it was empty.")
         with np.errstate(all="ignore"):
             shapes = self._shapes(*counts.T.astype(float))
         total = np.zeros(len(counts))
         for event, shape in zip(self.events, shapes, strict=True):
             rate = event.constant * np.abs(shape)
             if not np.all(rate < INFINITE_RATE):
-                raise ModelError(f"The flow {event.flow} is infinite or undefined during a run.")
+                raise unsuited(f"The flow {event.flow} is infinite or undefined during a run.")
             total += rate
         return total
 

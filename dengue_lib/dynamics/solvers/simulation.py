@@ -15,11 +15,13 @@ from ..equations.errors import AccuracyWarning, ModelError, SolverError
 from ..equations.model import Array, Model, Values, check_kind, parameter_vector, state_vector
 from ..equations.numeric import prepare
 from ..equations.tables import Rows
-from .accuracy import confirm
+from .accuracy import LOWEST_LOG, confirm
 from .engines import engine_name, load_engine
 from .solver import Solver
 
 MOST_TIMES = 10_000_000  # 80 MB a state
+MOST_ROUNDS, PARTS = 10, 6  # each round cuts the steps beside a peak into so many parts
+FIRST_MOMENTS = 0.1 ** np.arange(1, 4)  # of the first step, within which a peak could come and go
 
 
 def simulate(
@@ -30,6 +32,7 @@ def simulate(
     *,
     engine: str | None = None,
     verify: bool = True,
+    peaks: bool = False,
 ) -> pd.DataFrame:
     """Solve the model from `initial` at `times[0]`: a row a time, a column a state.
 
@@ -55,6 +58,9 @@ def simulate(
         Whether a second run confirms the digits. A rough run with every term nudged is enough
         for a short one that stays close; any other is repeated at higher precision. With False
         the bound of 1e-6 is not promised: a run that magnifies errors misses it without a warning.
+    peaks : bool, default False
+        For drawing: add times around each peak, until none lies over 2% above the rows.
+        The times must be numbers, and close enough to tell one peak from the next.
 
     Returns
     -------
@@ -112,10 +118,20 @@ def simulate(
     k = coefficients(parameter_vector(model, values))
     start = state_vector(model, initial)
     solver = Solver(field, model, load_engine(engine_name(engine)))
-    # A solver takes a batch of runs, a row each: here, a batch of one.
-    runs = solver.solve(k[None], start[None], grid)
-    if runs[0].failure:
-        raise SolverError(runs[0].failure)
+    if peaks and len(grid) > 1:
+        if isinstance(index, pd.DatetimeIndex):
+            raise ModelError("With peaks=True, give the times as numbers.")
+        grid = np.union1d(grid, grid[0] + (grid[1] - grid[0]) * FIRST_MOMENTS)
+    for rounds_left in reversed(range(MOST_ROUNDS if peaks else 1)):
+        # A solver takes a batch of runs, a row each: here, a batch of one.
+        runs = solver.solve(k[None], start[None], grid)
+        if runs[0].failure:
+            raise SolverError(runs[0].failure)
+        if not rounds_left or not (more := _around_peaks(grid, runs[0].logs)).size:
+            break
+        grid = np.union1d(grid, more)
+    if peaks:
+        index = pd.Index(grid, name="t")
     if verify:
         confirm(solver, k[None], start[None], grid, runs)
     if runs[0].doubt is not None:
@@ -127,6 +143,18 @@ def simulate(
             stacklevel=2,
         )
     return as_frame(runs[0].logs, start, index, pd.Index(model.names))
+
+
+def _around_peaks(times: Array, logs: Array) -> Array:
+    """More times on both sides of each row that is a state's highest, far above a neighbour."""
+    rise = np.diff(np.maximum(logs, LOWEST_LOG), axis=0)
+    before, after, steps = rise[:-1], -rise[1:], np.diff(times)[:, None]
+    # Carried on across the other step, the slope on one side bounds the top.
+    longer = steps[1:] / steps[:-1]
+    unsure = np.maximum(before * longer, after / longer) > np.log(1.02)
+    rows = np.flatnonzero(((before > 0) & (after >= 0) & unsure).any(axis=1))
+    first = np.union1d(rows, rows + 1)
+    return np.ravel(times[first, None] + steps[first] * np.arange(1, PARTS) / PARTS)
 
 
 def as_frame(logs: Array, start: Array, times: pd.Index, names: pd.Index) -> pd.DataFrame:

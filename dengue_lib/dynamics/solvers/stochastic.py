@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..equations.errors import ModelError
+from ..equations.errors import ModelError, unsuited
 from ..equations.model import Array, Model, Values, check_kind, state_vector
 from .branching import extinction_chances
 from .events import Event, events_of, imports_cases
@@ -189,7 +189,7 @@ def outbreak_probability(model: Model, values: Values, initial: Values) -> float
     infected = np.array([x in model.infected for x in model.states])
     events = events_of(model, values)
     if imports_cases(model, events):
-        raise ModelError("Cases are imported, so the infection never dies out for good.")
+        raise unsuited("Cases are imported, so the infection never dies out for good.")
     extinction = extinction_chances(model, events, start)
     probability = 1 - float(np.prod(extinction ** start[infected]))
     if probability > LEAST_PROBABILITY:

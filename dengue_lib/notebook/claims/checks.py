@@ -5,11 +5,12 @@ from __future__ import annotations
 import cmath
 import re
 from collections.abc import Container, Iterable, Mapping, Sized
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 import sympy as sp
 
+from ..cell_order import cell_order
 from ..records import MARKS, WORDING, metadata
 from ..typeset import as_text, entry
 
@@ -42,6 +43,10 @@ class Check:
     verdict: str
     evidence: str
     rows: list[tuple[str, str, str]]
+
+    def __new__(cls, *_: Any, **__: Any) -> Self:
+        cell_order().check()
+        return super().__new__(cls)
 
     @property
     def proved(self) -> bool:

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 
 from .. import records
+from ..cell_order import Cell, cell_order
 from ..records import MARKS, VERDICTS, WORDING, Record
 from ..typeset import as_text, publish, table
 from .checks import EVIDENCE, WORST_FIRST, Check, truth, worst_verdict
@@ -42,8 +43,14 @@ class Claims:
     """
 
     def __init__(self) -> None:
-        self._claims: dict[str, Record] = {}
+        self._judged: dict[str, tuple[Record, Cell | None]] = {}
         self._unmet: dict[str, bool] = {}
+
+    @property
+    def _claims(self) -> dict[str, Record]:
+        """Without those of cells that have since been run again."""
+        is_current = cell_order().is_current
+        return {id: claim for id, (claim, cell) in self._judged.items() if is_current(cell)}
 
     def require(self, premise: Check | bool, otherwise: str) -> None:
         """Stop the notebook with the sentence `otherwise`, unless a premise of what follows holds.
@@ -142,7 +149,7 @@ class Claims:
             claim["correction"] = correction
             if conclusion:
                 claim["conclusion"] = {"statement": conclusion[0], "survives": truth(*conclusion)}
-        self._claims[id] = claim
+        self._judged[id] = claim, cell_order().cell
         publish(_markdown(claim), records.metadata("claim", claim=claim, wording=WORDING))
 
     def holds(self, *ids: str) -> bool:

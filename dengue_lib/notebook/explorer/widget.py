@@ -21,8 +21,9 @@ import PIL.Image
 from ...dynamics.equations.errors import ModelError, SolverError
 from ...dynamics.equations.model import Model, System, Values, check_kind, items_of
 from .. import records
+from ..cell_order import RUN_ALL, cell_order
 from ..output import send
-from ..parameters import as_typed
+from ..parameters import as_typed, in_words
 from ..run import Run
 from . import frames
 from .canvas import Stage
@@ -64,7 +65,8 @@ class Explorer:
         Which population is meant, as in `equilibria`. Its totals are taken at the run's values,
         and stay fixed as the sliders move.
     reference : mapping, optional
-        A grey run for comparison is drawn at the paper's values, with these changes.
+        A grey run for comparison is drawn at the table's values, with these changes. The read-out
+        says so.
     in_report : sequence or mapping, optional
         One or two sliders that work in the report, without a kernel: `["z", "epsilon"]`, or
         `{"C": [30, 100, 300]}` with your own stops; by default the first. `dengue reproduce`
@@ -121,6 +123,8 @@ class Explorer:
     ) -> None:
         check_kind(model, System)
         check_kind(run, Run)
+        cell_order().check()
+        self._cell = cell_order().cell
         presets = dict(items_of(presets))
         self._with_analysis = analysis
         self._model = model
@@ -138,11 +142,14 @@ class Explorer:
         self.sliders = {name: control.exact for name, control in self._controls.items()}
         self._stops = self._report_stops(in_report)
         self.buttons = {name: self._button(name, view) for name, view in views.items()}
-        self._stage = Stage(panels)
+        self._stage, self._grey = Stage(panels), []
         # A reference that cannot be drawn is left out; the first view reports any slip in `draw`.
         with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
             draw(self._stage.axes, self._table.resolve(reference or {}))
             self._stage.keep_as_reference()
+            whose = "your equations, at " if run.edited else ""
+            changes = f", but with {in_words(reference)}" if reference else ""
+            self._grey = [f"Pale grey, to compare: {whose}the default values{changes}."]
         self.picture = widgets.Image(format="png", layout={"max_width": "100%"})
         self.readout = widgets.HTML()
         buttons = widgets.HBox([*self.buttons.values()], layout={"flex_flow": "row wrap"})
@@ -212,7 +219,7 @@ class Explorer:
     def _frame(self, changes: dict[str, float]) -> tuple[PIL.Image.Image, list[str]]:
         """The picture at these changes, and its read-out with the command line."""
         picture, lines = self._view(self.values | changes)
-        return picture, [*lines, self._command(self.values | changes)]
+        return picture, [*lines, *self._grey, self._command(self.values | changes)]
 
     def _on_move(self, name: str, change: Any) -> None:
         """Follow a slider."""
@@ -247,7 +254,7 @@ class Explorer:
 
     def _write(self, complaint: str = "") -> None:
         """Fill the read-out, which begins with the complaint about a typed value, if any."""
-        lines = [*self._lines, SAVE_FIRST] if self._run.edited else self._lines
+        lines = [*self._lines, *self._grey, *([SAVE_FIRST] if self._run.edited else [])]
         text = "".join(f"<div>{html.escape(line)}</div>" for line in lines)
         if complaint:
             text = f"<div><b>Not used: {html.escape(complaint)}</b></div>{text}"
@@ -259,6 +266,9 @@ class Explorer:
     ) -> tuple[PIL.Image.Image, list[str]]:
         """Whatever goes wrong is said in place of the picture, so that none goes stale."""
         self._stage.clear()
+        if not cell_order().is_current(self._cell):  # `draw` would use other variables by now
+            self._stage.say(RUN_ALL)
+            return self._stage.picture(), [RUN_ALL]
         try:
             values = self._table.resolve(given)
             with warnings.catch_warnings(record=True) as caught:

@@ -271,3 +271,13 @@ def test_a_patch_that_starts_empty(migration, expected):
     model = Model(first | {S2: beta * S - two, I2: two - 0.1 * I2 + beta * I})
     run = simulate(model, {"beta": migration}, {"S": 99, "I": 1, "S2": 0, "I2": 0}, range(30))
     assert run["I2"].iloc[-1] == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("beta", [0.2, 3, 40, 5000])
+def test_peaks_are_drawn_within_two_percent(engine, beta):
+    """The SIR model peaks at S0 + I0 - (1 + ln(R S0))/R, here between times 100 apart."""
+    S, I = sp.symbols("S I")
+    sir, R = Model({S: -beta * S * I, I: beta * S * I - I / 10}), 10 * beta
+    states = simulate(sir, {}, {"S": 1, "I": 1e-9}, range(0, 1001, 100), peaks=True)
+    assert states["I"].max() == pytest.approx(1 - (1 + np.log(R)) / R, rel=0.02)
+    assert len(states) < 120 and set(range(0, 1001, 100)) < set(states.index)

@@ -9,7 +9,7 @@ import warnings
 
 import numpy as np
 
-from ...equations.errors import AccuracyWarning, ModelError, SolverError
+from ...equations.errors import AccuracyWarning, ModelError, SolverError, unsuited
 from ...equations.model import Array, Model, Values, by_name, check_kind
 from ..equilibria.disease_free import same_totals, the_disease_free_state
 from ..equilibria.given import WHICH_TO_NAME, Given, read_given
@@ -64,7 +64,7 @@ class Family:
         self._totals_without_infection = self.population.totals
         self.counted = read_given(self.base, disease_free).states
         if not np.allclose(self.population.totals.laws @ states[-1], self.population.totals.values):
-            raise ModelError(
+            raise unsuited(
                 f"The population's size then depends on {self.parameter}: give {self.parameter} a "
                 f"value too, or name a total. {WHICH_TO_NAME}"
             )

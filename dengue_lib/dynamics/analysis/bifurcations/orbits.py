@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from ...equations.errors import ModelError, SolverError
+from ...equations.errors import SolverError, unsuited
 from ...equations.forcing import is_gentle
 from ...equations.model import (
     Array,
@@ -226,7 +226,7 @@ def _logs(model: Model, guess: Values) -> Array:
     """The logarithms of a state."""
     x = state_vector(model, guess)
     if not x.all():
-        raise ModelError("Shooting needs a guess in which every state is positive.")
+        raise unsuited("Shooting needs a guess in which every state is positive.")
     return np.log(x)
 
 
@@ -247,7 +247,7 @@ def _one_period(model: Model, values: Values, logs: Array, period: float) -> tup
 def _variational(field: Field) -> Field:
     """Append M' = J M. Multipliers are the same for the logarithms as for the states."""
     if not is_gentle(field) or switches_on_states(field, JUMPS + STAIRS):
-        raise ModelError("Shooting needs forcing by plain sines and cosines of t, and no switch.")
+        raise unsuited("Shooting needs forcing by plain sines and cosines of t, and no switch.")
     field, n = logarithmic(field), len(field.x)
     M = sp.Matrix(n, n, numbered("m", n * n))
     moved = sp.Matrix(field.rates).jacobian(field.x) * M
@@ -265,7 +265,7 @@ def _check_period(field: Field, k: Array, x: Array, period: float) -> None:
     periods.check_positive(period)
     rates, times = _rates(field), period * PHASES
     if not periods.repeats(rates(times, *x, *k).T, rates(times + period, *x, *k).T):
-        raise ModelError(
+        raise unsuited(
             f"The forcing does not repeat after {period:g}, so no orbit can: "
             "give its period, or a multiple of that."
         )

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from ...equations.errors import AccuracyWarning, ModelError
+from ...equations.errors import AccuracyWarning, ModelError, unsuited
 from ...equations.model import Array
 from .given import WHICH_TO_NAME, DiseaseFree, Given, read_given, sums_of_states
 from .newton import Root
@@ -64,16 +64,16 @@ def ambiguous(vector_field: VectorField, roots: list[Root]) -> ModelError:
     model = vector_field.model
     if all(root.isolated for root in roots):
         states = [dict(zip(model.names, root.x.round(10).tolist(), strict=True)) for root in roots]
-        return ModelError(
+        return unsuited(
             f"The model has several disease-free states: {'; '.join(map(str, states))}. "
             "Say which you mean with disease_free={...}."
         )
     if not is_closed(vector_field):
-        return ModelError(
+        return unsuited(
             "The equilibria form a curve at these values, though no total is conserved. Say which "
             "you mean by giving a state, with disease_free={...}."
         )
-    return ModelError(
+    return unsuited(
         "The disease-free states form a line, as in a closed population. Say which you mean by "
         f"giving the size of each population, for example disease_free={_example(vector_field)}. "
         + WHICH_TO_NAME
@@ -126,7 +126,7 @@ def _no_disease_free_state(healthy: VectorField, given: Given) -> ModelError:
     has_terms = healthy.owner @ (np.nan_to_num(healthy.terms(anywhere[None])[0]) != 0) > 0
     fed = healthy.infected & has_terms
     if fed.any():
-        return ModelError(
+        return unsuited(
             f"The model has no disease-free state: {model.names[fed.argmax()]} changes even when "
             f"{', '.join(map(str, model.infected))} are all zero. Either cases are imported, or "
             "an infected state is missing from new_infections (give it 0 there)."
@@ -136,7 +136,7 @@ def _no_disease_free_state(healthy: VectorField, given: Given) -> ModelError:
             f"The model has no disease-free state with {given.words}. "
             "Give only the states that are free to choose; the others are computed."
         )
-    return ModelError(
+    return unsuited(
         "The model has no disease-free state: without infection, the population never settles. "
         "If it grows or shrinks for ever, write the model in fractions."
     )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...equations.errors import ModelError
+from ...equations.errors import unsuited
 from ...equations.model import Array
 from .vector_field import Mask, VectorField
 
@@ -37,7 +37,7 @@ def faces(vector_field: VectorField, given: Array, unknown: Mask, *, every: bool
             axis=0,
         )
     elif len(undecided) > MOST_UNDECIDED:
-        raise ModelError(
+        raise unsuited(
             f"{len(undecided)} of the model's states can be empty at an equilibrium; "
             f"the limit for listing equilibria is {MOST_UNDECIDED}."
         )

@@ -6,7 +6,7 @@ import warnings
 
 import numpy as np
 
-from ...equations.errors import AccuracyWarning, ModelError
+from ...equations.errors import AccuracyWarning, unsuited
 from ...equations.model import Array, Model, Values
 from .disease_free import ambiguous, the_disease_free_state
 from .given import DiseaseFree, read_given
@@ -101,7 +101,7 @@ def equilibria(
 def all_roots(vector_field: VectorField, disease_free: DiseaseFree) -> list[Array]:
     """Search, test the list, and search harder if it fails the test."""
     if vector_field.n > MOST_STATES:
-        raise ModelError(f"The model has {vector_field.n} states; the limit here is {MOST_STATES}.")
+        raise unsuited(f"The model has {vector_field.n} states; the limit here is {MOST_STATES}.")
     chosen, totals = None, Totals.none(vector_field.n)
     if disease_free is not None:
         chosen = the_disease_free_state(vector_field, disease_free)
@@ -131,7 +131,7 @@ def _isolated(vector_field: VectorField, roots: list[Root], chosen: Array | None
     if has_free_line and chosen is None:
         raise ambiguous(vector_field, free)
     if not all(root.isolated for root in endemic):
-        raise ModelError(
+        raise unsuited(
             "The endemic equilibria form a line at these values, so they cannot be listed. "
             "Two strains may be exactly as fit as each other, or a rate may be zero."
         )

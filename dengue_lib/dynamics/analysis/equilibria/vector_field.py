@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from ...equations.errors import ModelError
+from ...equations.errors import unsuited
 from ...equations.model import Array, Model, Values, check_kind, parameter_vector
 from ...equations.numeric import Field, prepare, pruned, vectorised
 from ...equations.state_switches import switches_on_states
@@ -45,7 +45,7 @@ class VectorField:
         self.infected = np.array([x in model.infected for x in model.states])
         self.field, self.counters = _without_counters(self._with_counters, model)
         if self.field.forced:
-            raise ModelError(
+            raise unsuited(
                 "The model depends on the time t, so it has no equilibria and no next-generation "
                 "matrix. Set the forcing to zero, or give reproduction_number its period."
             )

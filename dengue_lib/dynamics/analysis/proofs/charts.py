@@ -8,7 +8,7 @@ from collections.abc import Collection, Sequence
 
 import sympy as sp
 
-from ...equations.errors import ModelError
+from ...equations.errors import unsuited
 from .algebra import is_positive, is_zero
 
 Point = dict[sp.Symbol, sp.Expr]
@@ -34,7 +34,7 @@ def chart_of(
         if step:
             chart = step | {s: f.xreplace(step) for s, f in chart.items()}
         elif is_edge:
-            raise ModelError(f"The edge {g} = 0 cannot be traced: write it as a sum <= a bound.")
+            raise unsuited(f"The edge {g} = 0 cannot be traced: write it as a sum <= a bound.")
         else:
             unmapped.append(g)
     # A later step may rescale an earlier slack, which is no symbol of the region.

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from ...equations.errors import ModelError
+from ...equations.errors import ModelError, unsuited
 from ...equations.model import Model
 from ..equilibria.vector_field import susceptible
 from ..proofs.algebra import is_positive
@@ -75,19 +75,19 @@ def _tidied(formula: sp.Expr) -> sp.Expr:
 def _solved(rate: sp.Expr, unknown: list[sp.Symbol]) -> tuple[sp.Symbol, sp.Expr]:
     """A state and its value, at which the rate is zero; a value above zero if there can be one."""
     if not rate.has(*unknown) or not rate.is_polynomial(*unknown):
-        raise ModelError(f"No disease-free state was found at which {rate} = 0. {ADVICE}")
+        raise unsuited(f"No disease-free state was found at which {rate} = 0. {ADVICE}")
     factors = [factor for factor, _ in sp.factor_list(rate)[1] if factor.has(*unknown)]
     can_vanish = [f for f in factors if not (is_positive(f) or is_positive(-f))]
     if not can_vanish:
         terms = sp.Add.make_args(factors[0])
         if not all(term.has(*unknown) for term in terms):
-            raise ModelError(f"Without infection the population never settles: {rate} is not zero.")
+            raise unsuited(f"Without infection the population never settles: {rate} is not zero.")
         return next(x for x in unknown if terms[0].has(x)), sp.S.Zero  # each term must be zero
     factor = can_vanish[0]
     state = min((x for x in unknown if factor.has(x)), key=lambda x: sp.degree(factor, x))
     root = _only_root(sp.Poly(factor, state).all_coeffs())
     if root is None or len(can_vanish) > 1:
-        raise ModelError(f"{state} may have several disease-free values, or no formula. {ADVICE}")
+        raise unsuited(f"{state} may have several disease-free values, or no formula. {ADVICE}")
     return state, root
 
 

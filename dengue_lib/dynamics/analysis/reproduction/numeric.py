@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...equations.errors import ModelError
+from ...equations.errors import unsuited
 from ...equations.model import Array, Model, Values, check_infected, check_kind, parameter_vector
 from ...equations.numeric import TIME, compiled
 from ..equilibria.disease_free import ambiguous, disease_free_states
@@ -81,7 +81,7 @@ def disease_free_state(vector_field: VectorField, given: DiseaseFree) -> Array:
     model = vector_field.model
     _check_infected(model, vector_field.parameters)
     if all(rate == 0 for rate in model.new_infections.values()):
-        raise ModelError("R0 needs to know the new infections, and here they are all zero.")
+        raise unsuited("R0 needs to know the new infections, and here they are all zero.")
     roots = disease_free_states(vector_field, given)
     radii = [spectral_radius(model, root.x, vector_field.parameters) for root in roots]
     if not np.allclose(radii, radii[0], rtol=1e-9, atol=0):
@@ -94,20 +94,20 @@ def spectral_radius(model: Model, x: Array, parameters: Array) -> float:
     n = len(model.infected)
     F, J = _matrices(model)(*x, *parameters, 0.0).reshape(2, n, n)
     if not np.isfinite([F, J]).all():
-        raise ModelError("The equations have no derivative at the disease-free state.")
+        raise unsuited("The equations have no derivative at the disease-free state.")
     V = F - J
     negative = np.less(F, -1e-12 * np.abs(J).max())  # by more than rounding, here and below
     if negative.any():
         state = model.infected[np.argwhere(negative)[0, 0]]
-        raise ModelError(f"The new infections of {state} are negative near the disease-free state.")
+        raise unsuited(f"The new infections of {state} are negative near the disease-free state.")
     if np.linalg.eigvals(V).real.min() <= 1e-15 * np.abs(V).max():
-        raise ModelError(
+        raise unsuited(
             "R0 is not defined: even without new infections, the infected states would not empty. "
             "Check that infections end, and that new_infections holds every route of infection."
         )
     next_generation = F @ np.linalg.inv(V)
     if (next_generation < -1e-9 * np.abs(next_generation).max()).any():
-        raise ModelError(
+        raise unsuited(
             "R0 is not defined: the next-generation matrix has a negative entry. Check the signs "
             "of the flows between infected states, and of the parameters."
         )

@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 from scipy.optimize import brentq
 
-from ...equations.errors import ModelError, SolverError
+from ...equations.errors import SolverError, unsuited
 from ...equations.model import Array, Model, Values, parameter_vector
 from ...equations.numeric import prepare, pruned
 from ...equations.tables import with_tables
@@ -88,7 +88,7 @@ def _divisor_without(growth: Callable[[float], float]) -> float:
             return float(np.exp(root))
     if high < 0:
         return 0.0
-    raise ModelError("R0 is not defined: even without new infections, infection would not fade.")
+    raise unsuited("R0 is not defined: even without new infections, infection would not fade.")
 
 
 def _after(
@@ -120,7 +120,7 @@ def _check_period(model: Model, rates: sp.Tuple, phases: list[float], period: fl
     now = np.array([rates.subs(model.time, t) for t in phases], dtype=float)
     later = np.array([rates.subs(model.time, t + period) for t in phases], dtype=float)
     if not periods.repeats(now, later):
-        raise ModelError(
+        raise unsuited(
             f"The model does not repeat after {period:g}: give the period of its seasons."
         )
 
@@ -184,7 +184,7 @@ def _on_the_cycle(
         # Along a conserved total nothing pulls back, and Newton's method must not follow noise.
         return end, np.where(np.abs(monodromy - identity) < 1e-5, identity, monodromy)
 
-    unsettled = ModelError(
+    unsettled = unsuited(
         "Without infection, the populations do not settle on a positive cycle of this period."
     )
     mean = np.array([*level.values()])

@@ -5,7 +5,7 @@ import math
 
 import sympy as sp
 
-from ...equations.errors import ModelError
+from ...equations.errors import unsuited
 
 INSTEAD = "reproduction_number gives its value."
 
@@ -23,7 +23,7 @@ def symbolic_radius(F: sp.Matrix, V: sp.Matrix) -> sp.Expr:
     try:
         K = F[entered, :] * V.LUsolve(sp.eye(F.rows)[:, entered])
     except ValueError:
-        raise ModelError("R0 is not defined: some infected state is never left.") from None
+        raise unsuited("R0 is not defined: some infected state is never left.") from None
     radii = [_perron_root(K[part, part], meanings) for part in K.strongly_connected_components()]
     radii = [radius for radius in dict.fromkeys(radii) if radius != 0]
     if len(radii) > 1:
@@ -52,7 +52,7 @@ def _perron_root(K: sp.Matrix, meanings: dict[sp.Dummy, sp.Expr]) -> sp.Expr:
         return sp.S.Zero
     step = math.gcd(*orders)
     if orders[-1] > 2 * step:
-        raise ModelError(f"R0 is a root of a polynomial of degree {orders[-1] // step}; {INSTEAD}")
+        raise unsuited(f"R0 is a root of a polynomial of degree {orders[-1] // step}; {INSTEAD}")
     root = _coefficient(K, step).xreplace(meanings)
     if len(orders) == 2:
         root = (root + sp.sqrt(root**2 + 4 * _coefficient(K, 2 * step).xreplace(meanings))) / 2

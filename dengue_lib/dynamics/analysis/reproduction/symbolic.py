@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from ...equations.errors import ModelError
+from ...equations.errors import ModelError, unsuited
 from ...equations.model import Model, check_infected, check_kind
 from ..equilibria.given import WHICH_TO_NAME, sums_of_states
 from ..equilibria.linearisation import slopes
@@ -89,7 +89,7 @@ def reproduction_formula(model: Model, disease_free: Mapping[Any, Any] | None = 
         left = [x for x in model.states if x not in point and radius.has(x)]
         radius = radius.xreplace(meanings)
     if left:
-        raise ModelError(
+        raise unsuited(
             f"The equations leave {left[0]} free without infection, as in a closed population. "
             f"Say what it is, for example disease_free={{{left[0]}: N}}. {WHICH_TO_NAME}"
         )
@@ -182,7 +182,7 @@ def _in_time() -> Iterator[None]:
         with deadline(SECONDS):
             yield
     except OutOfTime:
-        raise ModelError(f"No formula for R0 was found in {SECONDS} s; {INSTEAD}") from None
+        raise unsuited(f"No formula for R0 was found in {SECONDS} s; {INSTEAD}") from None
 
 
 def _linearised(
@@ -193,7 +193,7 @@ def _linearised(
     known, totals = _read(model, {} if given is None else given)
     check_infected(model, [p for p in model.parameters if known.get(p) == 0])
     if complete and model.time is not None:
-        raise ModelError("The model depends on t: use reproduction_number(..., period=...).")
+        raise unsuited("The model depends on t: use reproduction_number(..., period=...).")
     model, meanings = with_stand_ins(model)
     meanings = {symbol: formula.xreplace(known) for symbol, formula in meanings.items()}
     point = dict.fromkeys(model.infected, sp.S.Zero) | known
@@ -203,7 +203,7 @@ def _linearised(
     F = slopes(model, model.new_infections).xreplace(empty)
     J = slopes(model, model.equations).xreplace(empty)
     if any(matrix.xreplace(point).has(sp.nan, sp.zoo) for matrix in (F, J)):
-        raise ModelError("The equations have no derivative at this disease-free state.")
+        raise unsuited("The equations have no derivative at this disease-free state.")
     for state in model.states:
         if state in known or state in model.infected:
             _check_at_rest(model, state, point, meanings)

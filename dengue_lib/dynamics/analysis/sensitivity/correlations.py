@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...equations.errors import ModelError
+from ...equations.errors import ModelError, unsuited
 from ...equations.model import Array, Model, Values, finite, named
 from ...solvers.sweeps import sweep
 
@@ -112,7 +112,7 @@ def rank_correlations(
     runs = sweep(model, values, initial, times, inputs, reduce, **options)
     results = runs.columns.difference([*inputs, "error", "doubtful_from"], sort=False)
     if results.empty:
-        raise ModelError(f"No run gave a result. {runs['error'][0]}")
+        raise unsuited(f"No run gave a result. {runs['error'][0]}")
     varying = _varying(runs[results], len(inputs))
     found = {name: _partial(runs[list(inputs)], runs[name]) for name in varying}
     prcc = pd.DataFrame(found, index=list(inputs)).reindex(columns=results)
@@ -155,9 +155,9 @@ def _varying(results: pd.DataFrame, inputs: int) -> list[str]:
             varying.append(name)
         else:
             fixed.append(repr(name))
-    message = f"The result {', '.join(fixed)} does not vary, so it has no correlations."
+    message = f"The result {', '.join(fixed)} does not vary, or too few runs have it."
     if not varying:
-        raise ModelError(message)
+        raise unsuited(message)
     if fixed:
         warnings.warn(message, stacklevel=3)
     return varying

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
-from ...equations.errors import AccuracyWarning, ModelError, did_you_mean
+from ...equations.errors import AccuracyWarning, ModelError, did_you_mean, unsuited
 from ...equations.model import Array, Model, Values
 from ...equations.notation import expression, spelled_out
 from ...equations.numeric import compiled
@@ -85,7 +85,7 @@ def elasticities(
     p = vector_field.parameters
     size = measure(x, p)
     if size == 0:
-        raise ModelError(f"{name} is zero at these values, so it has no elasticities.")
+        raise unsuited(f"{name} is zero at these values, so it has no elasticities.")
     found, shift = {}, _shift_of_equilibrium(vector_field, x, laws_at(vector_field, x))
     for parameter, dp in zip(model.parameters, np.diag(STEP * p), strict=True):
         if of is not None and not _keeps_the_totals(vector_field, p + dp):
@@ -153,7 +153,7 @@ def _endemic(vector_field: VectorField, disease_free: Values | None) -> Array:
         warnings.warn("The endemic state is not stable, so runs do not end there.", stacklevel=3)
         return endemic[0]
     count = f"{len(stable)} stable ones among {len(endemic)}" if endemic else "none"
-    raise ModelError(f"This needs one endemic state, and these values give {count}.")
+    raise unsuited(f"This needs one endemic state, and these values give {count}.")
 
 
 def _measure(vector_field: VectorField, of: Any) -> Measure:
