@@ -95,3 +95,11 @@ def test_background_cases_give_no_estimate_until_they_are_cut_off(tmp_path):
     last = re.search(r"setting last to ([\d-]+)", terminal)[1]
     found, _ = fitted(tmp_path, counts, "-p", "last", last)
     assert found["with_incubation"]["E0"] == pytest.approx(6, rel=0.1)
+
+
+def test_a_doubt_comes_before_the_numbers_and_gives_the_share_infected(tmp_path):
+    found, (terminal, _) = fitted(tmp_path, 2e3 * weekly_cases(6, 48)[16:])
+    infected = f"{weekly_cases(6, 48)[16:].sum():.0%}"
+    assert not found["reliable"] and terminal.startswith("outbreak: A fit is in doubt.")
+    assert terminal.index(f"has {infected} of the people infected") < terminal.index("E₀ =")
+    assert f"fits have {infected} and" in terminal

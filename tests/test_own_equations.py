@@ -51,7 +51,7 @@ def test_the_librarys_models_are_the_notebooks(shown, notebook, pairs):
 
 
 T, P, E = "tumilaar2014", "pongsumpun2008", "euler_sis_si"
-MODEL_BEGINS = {T: "def full_system", P: "full = Model({S_h", E: "infections = alpha*m"}
+MODEL_BEGINS = {T: "people = b*zeta_h", P: "full = Model({S_h", E: "infections = alpha*m"}
 QUICK = {
     T: "-p long_years 100 -p orbit_points 4 -p map_points 3",
     P: "-p runs 20 -p sobol_power 5",
@@ -197,12 +197,14 @@ def test_figures_follow_an_edit_and_verdicts_do_not(tmp_path, notebook, edits, e
     assert figures == sorted(path.name for path in ROOT.glob(f"outputs/{notebook}/*.csv"))
     for name in figures:
         assert (out / name).read_bytes() != (ROOT / "outputs" / notebook / name).read_bytes()
-    assert "dengue reproduce copy.ipynb" in page
+    assert "dengue reproduce copy.ipynb" in page and "Pale grey, to compare: your equations" in page
+    is_new_parameter = any('"new"' in new for _, new in edits)
+    assert (">yours</td>" in page) == is_new_parameter
     if notebook == P:
         E0, curves = expected["E0"], pd.read_csv(out / "figure_B2.csv")
         np.testing.assert_allclose(curves.query("series == 'fewer bites'")["y"].max(), E0, 1e-5)
-        assert f"{1 - 1 / E0:.0%} fewer new mosquitoes" in page
-        assert f"{1 - E0**-0.5:.0%} fewer bites" in page
+        assert f"{np.ceil(100 - 100 / E0):.0f}% fewer new mosquitoes" in page
+        assert f"{np.ceil(100 - 100 / E0**0.5):.0f}% fewer bites" in page
 
 
 @pytest.mark.slow
@@ -212,6 +214,57 @@ def test_what_needs_an_equilibrium_is_passed_over(tmp_path, notebook):
     assert "Passed over with your equations" in page
     assert not (out / "figure_B1.png").exists()
     assert (out / "figure_1.png").exists() == (notebook != E)  # a map may not depend on time
+
+
+def shown_text(out):
+    return (out / "copy.ipynb").read_text("utf-8")
+
+
+@pytest.mark.slow
+def test_an_edit_below_the_equations_reaches_the_seasons(tmp_path):
+    """The periodic R0 is from SciPy's monodromy matrix."""
+    vaccinated = (
+        "rates = full.equations\nfull = Model(rates | {SH: rates[SH] - 0.8*alpha*N_T, "
+        "RH: rates[RH] + 0.8*alpha*N_T}, full.new_infections)\nhosts = {"
+    )
+    out, _ = reproduce(T, [("hosts = {", vaccinated)], tmp_path)
+    assert "2.2748 with them" in shown_text(out) or "2.2747 with them" in shown_text(out)
+    assert load(out / "results.json")["period_doubling_epsilon"] is None
+
+
+@pytest.mark.slow
+def test_direct_transmission_adds_to_the_person_to_person_number(tmp_path):
+    edits = [
+        ("full = Model", "new = beta_h*S_h*Iv + 0.05*S_h*I_h/N_T\nfull = Model"),
+        ("- beta_h*S_h*Iv - mu_h", "- new - mu_h"),
+        ("X_h: beta_h*S_h*Iv - (", "X_h: new - ("),
+        ("{X_h: beta_h*S_h*Iv,", "{X_h: new,"),
+    ]
+    out, _ = reproduce(P, edits, tmp_path)
+    directly = 0.05 * 0.2 / (0.2 + 3.91e-5) / (1 / 14 + 3.91e-5)
+    assert load(out / "results.json")["E0"] == pytest.approx(pongsumpun()["E0"] + directly)
+
+
+@pytest.mark.slow
+def test_fractions_are_of_all_stages_of_the_mosquitoes(tmp_path):
+    edits = symbol(P, "Av", "A^v") + [
+        ("Sv: C - beta_v", "Av: C - 0.13*Av, Sv: 0.08*Av - beta_v"),
+        ("mosquitoes = {", 'mosquitoes = {Av: "aquatic", '),
+    ]
+    endemic = load(reproduce(P, edits, tmp_path)[0] / "results.json")["endemic"]
+    assert endemic["I_v"] == pytest.approx(0.000782, rel=1e-3)
+    assert sum(endemic[x] for x in ("A^v", "S_v", "X_v", "I_v")) == pytest.approx(1)
+
+
+@pytest.mark.slow
+def test_a_complex_pair_has_no_flip_coefficient(tmp_path):
+    edits = symbol(E, "H") + [
+        ("infections + gamma*I,", "infections + gamma*I + H/2,"),
+        ("- (mu + gamma)*I,", "- (mu + gamma + 0.3)*I, H: 0.3*I - mu*H - H/2,"),
+        ("infections, V: 0}", "infections, H: 0, V: 0}"),
+        ('I: "infected"}', 'I: "infected", H: "hospital"}'),
+    ]
+    assert "1.46048 | none | no simple flip" in shown_text(reproduce(E, edits, tmp_path)[0])
 
 
 @pytest.mark.parametrize(

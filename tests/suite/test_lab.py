@@ -8,6 +8,7 @@ import time
 import urllib.error
 import urllib.request
 
+import pandas as pd
 import psutil
 import pytest
 from playwright.sync_api import expect
@@ -16,6 +17,7 @@ from running import BIN, ROOT, edit, load
 pytestmark = pytest.mark.slow
 expect.set_options(timeout=60_000)
 
+CELLS = "[...jupyterapp.shell.currentWidget.content.model.cells]"
 TUMILAAR = dict(z=0.3, epsilon=1 / 3, c=0.3, delta_h=3.91e-5, delta_v=0.071, zeta_h=0.5)
 TUMILAAR |= dict(zeta_v=0.7, b=0.6, r=1 / 3, n=10)
 PONGSUMPUN = dict(C=300, mu_h=3.91e-5, beta_h=5e-5, alpha_h=0.2, r=1 / 14, N_T=5000, beta_v=8e-5)
@@ -84,6 +86,7 @@ def lab(tmp_path):
     (settings / "labconfig").mkdir(parents=True)
     (settings / "jupyter_lab_config.py").write_text(  # nothing here may reach for the network
         "c.LabApp.news_url = None\nc.LabApp.extension_manager = 'readonly'\n"
+        "c.LabApp.expose_app_in_browser = True\n"
         "c.LabApp.check_for_updates_class = 'jupyterlab.NeverCheckForUpdate'\n"
     )
     folders = [f"JUPYTER_{kind}_DIR={settings}" for kind in ("CONFIG", "RUNTIME")]
@@ -115,16 +118,46 @@ def copy_of(name, folder, whole=False):
     return folder / f"{name}.ipynb"
 
 
-def run_all(page, lab, path):
-    """Open the notebook, run all its cells, and scroll to its explorer."""
+def open_in(page, lab, path):
     address, token, _ = lab
     page.goto(f"{address}/lab/tree/{path.name}?token={token}")
     page.add_style_tag(content=".Toastify { display: none }")
     page.get_by_text(re.compile(r"Python 3.*\| Idle")).wait_for()
-    page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
+
+
+def execute(page, command="run-all-cells"):
+    """Wait for the last cell itself: the status bar can read Idle between two cells."""
+    page.evaluate(f"jupyterapp.commands.execute('notebook:{command}')")
+    page.wait_for_function(f"{CELLS}.every(cell => cell.executionState !== 'running')")
+    return page.evaluate(f"{CELLS}.map(cell => cell.toJSON())")
+
+
+def select(page, text, new=None):
+    """Go to the first code cell that holds this text, and replace that."""
+    script = """([text, replacement]) => {
+        const notebook = jupyterapp.shell.currentWidget.content, cells = [...notebook.model.cells];
+        const holds = cell => cell.type === 'code' && cell.sharedModel.source.includes(text);
+        notebook.activeCellIndex = cells.findIndex(holds);
+        const cell = notebook.activeCell.model.sharedModel;
+        if (replacement) cell.source = cell.source.replace(text, replacement);
+        notebook.activate();
+        return notebook.scrollToItem(notebook.activeCellIndex, 'center');
+    }"""
+    page.evaluate(script, [text, new])
+
+
+def run_one(page, text, new=None):
+    """Run that cell, and return what it then shows."""
+    select(page, text, new)
+    cells = execute(page, "run-cell")
+    return str(next(c for c in cells if (new or text) in c["source"] and "outputs" in c)["outputs"])
+
+
+def run_all(page, lab, path):
+    """Open the notebook, run all its cells, and scroll to its explorer."""
+    open_in(page, lab, path)
+    execute(page)
     page.get_by_role("tab", name="Table of Contents").click()
-    page.get_by_text(re.compile(r"Python 3.*\| Busy")).wait_for()
     cells = load(path)["cells"]
     last = next(i for i, cell in enumerate(cells) if "nb.Explorer(" in str(cell["source"]))
     heading = re.findall(r"(?m)^## (.*)", "\n".join("".join(c["source"]) for c in cells[:last]))[-1]
@@ -133,7 +166,6 @@ def run_all(page, lab, path):
         page.wait_for_timeout(1000)
         if page.locator(".noUi-handle").first.is_visible():
             break
-    page.get_by_text(re.compile(r"Python 3.*\| Idle")).wait_for()
 
 
 def sees(page, path, defaults, changes):
@@ -205,6 +237,36 @@ def test_run_all_after_an_edit_and_what_is_saved(page, lab, tmp_path):
         o for o in saved if o.get("metadata", {}).get("dengue", {}).get("kind") == "explorer"
     )
     assert set(still["data"]) == {"image/png", "text/plain"}
+
+
+def test_a_new_value_gives_no_verdict_until_all_cells_have_run(page, lab, tmp_path):
+    run_all(page, lab, copy_of("pongsumpun2008", tmp_path, whole=True))
+    run_one(page, "C = 300", "C = 100")
+    for text in ('xi = sp.Symbol("xi")', '"P5"'):
+        shown = run_one(page, text)
+        assert "Run all cells" in shown and "erratum" not in shown
+    expect(page.locator(".jp-mod-active .jp-OutputArea")).to_contain_text("Run all cells")
+    page.screenshot(path=tmp_path / "out_of_order.png")
+    select(page, "nb.Explorer(")
+    page.get_by_role("button", name="Figure 1", exact=True).click()
+    expect(page.locator(".widget-html-content").last).to_contain_text("Run all cells")
+    shown = str([cell.get("outputs") for cell in execute(page)])
+    assert "Run all cells" not in shown and "'E0': 3.1989" in shown and "12 reproduced" in shown
+
+
+def test_a_mistyped_file_does_not_end_with_the_last_files_answer(page, lab, tmp_path):
+    path, counts = copy_of("outbreak", tmp_path, whole=True), [3, 8, 19, 40, 77, 90, 71, 38, 15, 6]
+    days = pd.date_range("2011-09-01", periods=len(counts), freq="7D", name="date")
+    pd.Series(counts, days, name="cases").to_csv(tmp_path / "island.csv")
+    edit(path, 'cases = ""', 'cases = "island.csv"')
+    open_in(page, lab, path)
+    assert "From the whole" in str([c.get("outputs") for c in execute(page)])
+    select(page, "island.csv", "iland.csv")
+    shown = str([cell.get("outputs") for cell in execute(page)])
+    assert "CaseFileError" in shown and "From the whole" not in shown
+    for text in ("From the whole", "run.results("):  # as when JupyterLab runs on past the error
+        shown = run_one(page, text)
+        assert "Run all cells" in shown and "display_data" not in shown
 
 
 def test_the_server_is_private(lab):

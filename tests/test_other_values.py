@@ -1,0 +1,54 @@
+"""The notebooks away from their defaults, against values from SciPy or from a closed form."""
+
+import pandas as pd
+import pytest
+from running import dengue, load
+
+pytestmark = pytest.mark.slow
+QUICK = {
+    "tumilaar2014": dict(orbit_points=2, map_points=2, long_years=100),
+    "pongsumpun2008": dict(runs=1, sobol_power=4),
+    "euler_sis_si": dict(orbit_points=20),
+}
+
+
+def reproduce(folder, name, **values):
+    """Its results, its text, and a function that reads a figure's points."""
+    options = [word for pair in (QUICK[name] | values).items() for word in ("-p", *pair)]
+    done = dengue("reproduce", name, "--out", "out", *options, cwd=folder)
+    assert done.returncode == 0, done.stderr
+    out = folder / "out" / name
+    text = (out / f"{name}.ipynb").read_text("utf-8")
+    return load(out / "results.json"), text, lambda n: pd.read_csv(out / f"figure_{n}.csv")
+
+
+def test_a_peak_between_two_points_is_drawn(tmp_path):
+    *_, figure = reproduce(tmp_path, "tumilaar2014", S_h0=0.5)
+    assert figure(1).query("series == 'I_H'")["y"].max() == pytest.approx(0.15617, rel=0.02)
+
+
+def test_no_exponent_where_the_disease_dies_out(tmp_path):
+    *_, figure = reproduce(tmp_path, "tumilaar2014", n=0.39, long_years=1000)
+    assert set(figure("B1").query("series == 'exponent'").dropna(subset="y")["x"]) == {0}
+
+
+def test_a_small_rise_is_given_in_numbers(tmp_path):
+    _, text, _ = reproduce(tmp_path, "pongsumpun2008", N_T=5e6)
+    assert "falls to 2703. It next peaks at 2,73" in text and "have a second outbreak" not in text
+
+
+def test_a_needed_control_is_rounded_up(tmp_path):
+    assert "**3% fewer new mosquitoes" in reproduce(tmp_path, "pongsumpun2008", C=32)[1]  # 2.31%
+
+
+def test_the_critical_step_at_the_threshold(tmp_path):
+    """The eigenvalues are 0 and -1."""
+    results, text, _ = reproduce(tmp_path, "euler_sis_si", gamma=0.3, m=0.2)
+    assert results["critical_step"] == pytest.approx(2) and "critical step is 2 " in text
+
+
+def test_a_stable_cycle_is_not_called_unstable(tmp_path):
+    """At h = 2.505 the 2-cycle through I = 0.372 has the multipliers 0.972 and 0.062."""
+    *_, figure = reproduce(tmp_path, "euler_sis_si", m=0.156)
+    cycle = figure("B1").query("series == 'unstable 2-cycle'").dropna(subset="x")
+    assert len(cycle) and cycle.query("x > 2.503 and y > 0.3").empty
