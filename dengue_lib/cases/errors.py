@@ -4,6 +4,11 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+THROUGH_PANDAS = (
+    "If no option fits the file, read it with pandas: pass a series by date to fit, or save it "
+    "with to_csv."
+)
+
 
 class CaseFileError(ValueError):
     """A file of cases that cannot be read, or can be read in more than one way.

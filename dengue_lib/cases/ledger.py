@@ -28,7 +28,7 @@ class Ledger:
         if missing := round(self.in_rows - read - sum(self.left_out.values())):
             raise CaseFileError(
                 f"The rows hold {self.in_rows:,.0f} cases, and the intervals would differ from "
-                f"that by {missing:,}. Read this file with pandas, and pass the series to fit."
+                f"that by {missing:,}."
             )
         if not self.left_out:
             return "", ""

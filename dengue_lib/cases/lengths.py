@@ -62,8 +62,13 @@ def own_lengths(rows: Rows, dated_by: pd.Series) -> pd.Series | None:
     return None
 
 
-def check(rows: Rows, own: pd.Series | None, found: Intervals, blank_is_zero: bool | None) -> str:
-    """Refuse a reading that the rows contradict, and return a doubt where they only may."""
+def check(
+    rows: Rows, own: pd.Series | None, found: Intervals, blank_is_zero: bool | None, is_named: bool
+) -> Unsettled | None:
+    """Refuse a reading that the rows contradict, and return that as a doubt where they only may.
+
+    Once the dates and the counts are both named, no other column can refuse it.
+    """
     edges = pd.DatetimeIndex([*found.counts.index, found.end])
     lengths, gaps = np.diff(edges) / DAY, rows.gaps
     ours = pd.Series(lengths[edges.searchsorted(rows.days, side="right") - 1], rows.days.index)
@@ -72,7 +77,11 @@ def check(rows: Rows, own: pd.Series | None, found: Intervals, blank_is_zero: bo
     if own is not None and (odd := _differ(own, ours)).any():
         row, column = odd.idxmax(), rows.others[own.name]
         sure = not holds_dates(column) or any(h.search(column.name) for h in (STARTING, ENDING))
+        # Where the next row follows on time, the column is about something else, such as a report.
+        sure = sure and not is_named and _differ(gaps.fillna(own), ours)[odd].mean() >= 0.5
         fault = f"covers {own[row]:g} days by column {own.name!r}, and not {ours[row]:g}"
+        if not sure:
+            check(rows, None, found, blank_is_zero, is_named)  # the dates alone may still refuse it
     elif (soon := gaps < step / 2).any():
         odd, row, sure = soon | strays, soon.idxmax(), True
         fault = f"is {gaps[row]:g} days from the next, where most are {step:g} apart"
@@ -85,13 +94,13 @@ def check(rows: Rows, own: pd.Series | None, found: Intervals, blank_is_zero: bo
         row, sure = odd.idxmax(), False
         fault = f"may cover all {gaps[row]:g} days up to the next, but is read as {ours[row]:g}"
     else:
-        return ""
+        return None
     named = ", ".join(map(str, sorted(odd.index[odd])[:MOST_ROWS]))
-    more = f" and {odd.sum() - MOST_ROWS:,} more" * bool(odd.sum() > MOST_ROWS)
+    more = f" and {odd.sum() - MOST_ROWS:,} more" if odd.sum() > MOST_ROWS else ""
     cause = f"The rows disagree on what an interval is: see row {named}{more}. Row {row} {fault}."
     ways = [*_by_label(rows, gaps if own is None else own), *other]
     if not sure:
-        return f"{cause} To be sure, {ways[0].words if ways else 'check those rows'}."
+        return Unsettled(cause, [ways], "To be sure, check those rows.")
     ways = ways or [*_last_resorts(rows, odd, may_be_zero=blank_is_zero is None)]
     raise Unsettled(cause, [ways], "Correct those rows.")
 

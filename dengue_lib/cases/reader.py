@@ -16,7 +16,7 @@ from . import counting, intervals, lengths, numbers, options, repeats, selection
 from .columns import find_counts
 from .date_columns import find_dates
 from .dates import Hints
-from .errors import CaseFileError, Unsettled, Way
+from .errors import THROUGH_PANDAS, CaseFileError, Unsettled, Way
 from .headers import CASES, ENDING, STARTING
 from .intervals import Intervals
 from .ledger import Ledger
@@ -158,10 +158,10 @@ def read_cases(
     try:
         cases, doubts, grave = _read(found, given)
     except CaseFileError as error:  # garbled headers may be the cause
-        advice = _advice(found, given, error) if isinstance(error, Unsettled) else ""
-        raise CaseFileError(" ".join(filter(None, [str(error), advice, found.doubt]))) from None
+        sentences = [_with_advice(found, given, error), found.doubt, THROUGH_PANDAS]
+        raise CaseFileError(" ".join(filter(None, sentences))) from None
     for doubt in filter(None, [*grave, found.doubt, *doubts]):
-        warnings.warn(doubt, stacklevel=2)
+        warnings.warn(_with_advice(found, given, doubt), stacklevel=2)
     return cases
 
 
@@ -181,11 +181,13 @@ def _understood(given: dict[str, Any]) -> tuple[Hints, counting.Rules]:
     )
 
 
-def _advice(sheet: Sheet, given: dict[str, Any], refusal: Unsettled) -> str:
-    """The third check: an option is named only once it has been seen to give a sound reading."""
-    tried = (next((w for w in group if _works(sheet, given, w)), None) for group in refusal.groups)
+def _with_advice(sheet: Sheet, given: dict[str, Any], fault: Exception | str) -> str:
+    """The third check: of the ways out, those are named that give a sound reading."""
+    if not isinstance(fault, Unsettled):
+        return str(fault)
+    tried = (next((w for w in group if _works(sheet, given, w)), None) for group in fault.groups)
     words = "; or ".join(way.words for way in tried if way)
-    return f"{words[0].upper()}{words[1:]}." if words else refusal.otherwise
+    return f"{fault} {words[0].upper()}{words[1:]}." if words else f"{fault} {fault.otherwise}"
 
 
 def _works(sheet: Sheet, given: dict[str, Any], way: Way, further: bool = True) -> bool:
@@ -204,7 +206,7 @@ def _works(sheet: Sheet, given: dict[str, Any], way: Way, further: bool = True) 
         return False
 
 
-def _read(sheet: Sheet, given: dict[str, Any]) -> tuple[Cases, list[str], list[str]]:
+def _read(sheet: Sheet, given: dict[str, Any]) -> tuple[Cases, list[str], list[Any]]:
     """The cases in a table, the doubts about them, and apart from those the grave ones."""
     hints, rules = _understood(given)
     hints, ledger = hints._replace(from_1904=sheet.from_1904), Ledger()
@@ -225,7 +227,7 @@ def _read(sheet: Sheet, given: dict[str, Any]) -> tuple[Cases, list[str], list[s
     chosen = selection.between(days, since, until)
 
     doubts: list[str] = []
-    grave: list[str] = []
+    grave: list[Any] = []
     own = None
     if name is None:
         ledger.in_rows += len(chosen)
@@ -239,12 +241,17 @@ def _read(sheet: Sheet, given: dict[str, Any]) -> tuple[Cases, list[str], list[s
             repeats.refuse_repeats(table, chosen, name, may_be_listed)
         if own is None and dates.unit == "week":
             own = pd.Series(7, chosen.index)
-        unit = "week" if own is not None and own.eq(7).all() else dates.unit
-        months = 0 if own is None else round(own.min() / DAYS_A_MONTH)
-        found, doubts, grave = counting.new_cases(
+        unit, months = dates.unit, 0
+        if own is not None and rows.gaps.median() >= 0.9 * own.min():  # the dates leave it room
+            is_weekly = own.eq(7).all() and (rows.gaps % 7).median() == 0
+            unit, months = "week" if is_weekly else unit, round(own.min() / DAYS_A_MONTH)
+        found, doubts, of_sums = counting.new_cases(
             table[name], days, chosen, unit, months, rules, ledger
         )
-        grave.append(lengths.check(rows, own, found, rules.blank_is_zero))
+        is_named = bool(column and given["date_column"])
+        grave = [*of_sums, lengths.check(rows, own, found, rules.blank_is_zero, is_named)]
+        whole = table.loc[chosen.index]
+        grave.append(repeats.doubt_of_copies(whole, rows.cases, chosen, bool(rules.cumulative)))
         doubts.append(numbers.doubt_of_thousands(cells, sheet.decimal_mark))
         if sheet.hides_errors and rules.blank_is_zero and cells.eq("").any():
             doubts.append("In this kind of workbook an error, such as #REF!, is read as a blank.")

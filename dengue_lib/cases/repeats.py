@@ -3,8 +3,10 @@
 import pandas as pd
 
 from .columns import ROWS
-from .errors import Unsettled, Way
+from .errors import CaseFileError, Unsettled, Way
+from .numbers import is_numeric
 
+NO_COPIES = "Remove such copies, as drop_duplicates in pandas does."
 MOSTLY = 0.8  # the share of the dates that makes a rule
 MOST_COLUMNS = 3  # that are tried in `where`
 
@@ -16,15 +18,34 @@ def refuse_repeats(table: pd.DataFrame, days: pd.Series, counts: str, may_be_lis
         return
     one, other = days.index[days == days[again.idxmax()]][:2]
     differing = table.columns[table.loc[one] != table.loc[other]].drop(counts, errors="ignore")
-    columns = sorted(differing, key=lambda name: table[name].nunique())[:MOST_COLUMNS]
-    conditions = [f"{name}={table.loc[one, name]}" for name in columns]
+    columns = sorted(differing, key=lambda name: (is_numeric(table[name]), table[name].nunique()))
+    conditions = [f"{name}={table.loc[one, name]}" for name in columns[:MOST_COLUMNS]]
     groups = [
         [Way(f"keep some rows with where, as in {c[:80]!r}", {"where": c}) for c in conditions],
         [Way("if they are parts of a sum, set add_up to 'yes'", {"add_up": "yes"})],
         [Way(f"if each row is one case, set column to {ROWS!r}", {"column": ROWS})] * may_be_listed,
     ]
     cause = f"Rows {one} and {other} have the same date, {days[one].date()}."
-    raise Unsettled(cause, groups, "Remove one of them.")
+    otherwise = "Remove one of them; or if they are parts of a sum, set add_up to 'yes'."
+    if table.loc[one].equals(table.loc[other]):
+        cause, otherwise = f"{cause} They are the same in every column.", NO_COPIES
+    elif columns and table[columns[0]].eq(table.loc[one, columns[0]]).sum() > days.nunique() / 2:
+        otherwise = f"Column {columns[0]!r} tells them apart: {groups[0][0].words}."
+    raise Unsettled(cause, groups, otherwise)
+
+
+def doubt_of_copies(rows: pd.DataFrame, cases: pd.Series, days: pd.Series, are_totals: bool) -> str:
+    """Rows that are the same in every column are no parts of a sum, unless each is one case."""
+    copies = rows.duplicated() & (cases > 1)
+    if not copies.any():
+        return ""
+    doubt = (
+        f"add_up adds {cases[copies].sum():,.0f} from rows that may be mere copies: row "
+        f"{copies.idxmax()} and an earlier one are the same in every column. {NO_COPIES}"
+    )
+    if are_totals and days[~rows.duplicated()].is_unique:  # no other rows are there to be added
+        raise CaseFileError(doubt)
+    return doubt
 
 
 def added(values: pd.Series, *, are_totals: bool) -> pd.Series:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from .errors import CaseFileError
+from .errors import THROUGH_PANDAS, CaseFileError
 from .headers import TOP, is_data, top_rows, with_header
 from .spellings import is_date
 
@@ -163,7 +163,7 @@ def _separated(text: str) -> tuple[pd.DataFrame, str]:
     try:
         separator, width = _separator(lines)
         if width > MOST_COLUMNS:
-            raise CaseFileError(f"The file has more than {MOST_COLUMNS} columns.")
+            raise CaseFileError(f"The file has more than {MOST_COLUMNS} columns. {THROUGH_PANDAS}")
         grid = pd.read_csv(
             io.StringIO(text),
             sep=separator,
@@ -175,7 +175,9 @@ def _separated(text: str) -> tuple[pd.DataFrame, str]:
             skipinitialspace=True,
         )
     except (pd.errors.ParserError, csv.Error) as error:
-        raise CaseFileError(f"The rows do not form a table: {str(error).strip()}") from None
+        raise CaseFileError(
+            f"The rows do not form a table: {str(error).strip()} {THROUGH_PANDAS}"
+        ) from None
     return grid, separator
 
 

@@ -231,3 +231,47 @@ def test_numbered_weeks_stay_weeks_when_each_begins_a_month(tmp_path):
     path = tmp_path / "c.csv"
     path.write_text("year,week,cases\n2021,5,3\n2021,9,4\n")  # 1 February and 1 March
     assert read_cases(path, blank="zero").counts.tolist() == [3, 0, 0, 0, 4]
+
+
+@pytest.mark.parametrize("named", [{}, {"date_column": "date", "column": "cases"}])
+@pytest.mark.parametrize("other", ["week_ending", "bulletin"])
+def test_a_column_about_the_week_only_raises_a_doubt(read, other, named):
+    days, counts = pd.date_range("2023-01-02", periods=28), [3, 9, 4, 7] * 7
+    cells = (
+        (days + DAY * (6 - days.day_of_week)).date if other == "week_ending" else ["weekly"] * 28
+    )
+    with pytest.warns(UserWarning, match=f"by column '{other}'"):
+        cases = read(
+            [("date", other, "cases"), *zip(days.date, cells, counts, strict=True)], **named
+        )
+    assert cases.counts.tolist() == counts
+
+
+def test_copies_of_a_row_are_no_parts_of_a_sum(read):
+    rows = [(f"2022-01-{3 + 7 * i:02}", "North", n) for i, n in enumerate([10, 35, 80, 160])]
+    content = [("date", "country", "total"), *rows, rows[-1]]
+    with pytest.raises(CaseFileError, match="same in every column.*with pandas") as refusal:
+        read(content)
+    assert "add_up" not in str(refusal.value)
+    with pytest.raises(CaseFileError, match="adds 160 from rows"):
+        read(content, add_up=True, cumulative=True)
+    with pytest.warns(UserWarning, match="adds 160 from rows"):
+        read(content, add_up=True, cumulative=False)
+
+
+def test_a_second_flaw_does_not_hide_the_districts(read):
+    days = pd.date_range("2019-01-07", periods=9, freq="7D").date
+    rows = [(day, place, 5 + day.day % 7) for day in days for place in ("Hill", "Lake")]
+    with pytest.raises(CaseFileError, match="where, as in 'district=Hill'"):
+        read([("date", "district", "cases"), *rows[2:], (days[0], "Hill", -4), rows[1]])
+
+
+def test_a_doubt_advises_no_reading_that_is_refused(read):
+    """2009 has a week 53 in one calendar, and 2016 in neither."""
+    weeks = [(y, w) for y in range(2009, 2018) for w in range(1, 53 + (y in (2009, 2016)))]
+    first = dt.date(2008, 12, 27)
+    days = [first + dt.timedelta(7 * i + (10 <= i < 14)) for i in range(len(weeks))]
+    rows = [(*week, day, 5 + day.day % 7) for week, day in zip(weeks, days, strict=True)]
+    with pytest.warns(UserWarning, match="out of step with its week. To be sure, check those rows"):
+        cases = read([("year", "week", "start", "cases"), *rows], column="cases")
+    assert cases.counts.sum() == sum(row[-1] for row in rows)
