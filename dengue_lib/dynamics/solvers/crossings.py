@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from scipy.integrate import LSODA
+from sympy.printing.numpy import SciPyPrinter
 from sympy.printing.pycode import PythonCodePrinter
 
 from ..equations.forcing import longest_step
@@ -54,10 +55,15 @@ def _compiled(field: Field) -> tuple[Callable[..., Any], ...]:
     parts = guarded(field)
     symbols = (TIME, *field.x, *field.k, *parts.sides)
     slopes = [guard.diff(x) for guard in parts.guards for x in (*field.x, TIME)]
-    # This printer writes "a if c else b", where NumPy's would work out every branch.
-    lazy = PythonCodePrinter({"fully_qualified_modules": False, "allow_unknown_functions": True})
+    lazy = _LazyPrinter({"fully_qualified_modules": False, "allow_unknown_functions": True})
     rates = sp.lambdify(symbols, list(parts.rates), ["math", "scipy"], lazy, docstring_limit=0)
     return rates, vectorised(symbols, parts.guards), vectorised(symbols, slopes)
+
+
+class _LazyPrinter(SciPyPrinter):
+    """Writes "a if c else b", where SciPy's printer would work out every branch."""
+
+    _print_Piecewise = PythonCodePrinter._print_Piecewise
 
 
 class _Run:

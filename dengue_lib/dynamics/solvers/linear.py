@@ -10,6 +10,8 @@ from . import engine_scipy
 
 NEGLIGIBLE = 1e-200  # the absolute tolerance, where logarithms cannot be used
 LEAVING_ZERO = 1e-60  # the same, on the short way that states are carried from zero
+DEEPEST_FALL = 1e-30  # a state that falls further on it nears that tolerance: the way is too long
+SHORTER_WAYS = 0.03 ** np.arange(8)
 COARSE_AT_A_KINK, FINE_AT_A_KINK = 1e-15, 1e-18  # the same, where nothing smaller can be met
 SMALLEST_TOLERANCE = 1e-290  # LSODA divides by it, which must not overflow
 RELATIVE_TOLERANCE = 1e-12
@@ -25,10 +27,13 @@ def log(states: Array) -> Array:
 
 def carried_from_zero(field: Field, k: Array, logs: Array, times: Array) -> tuple[Array, Array]:
     """The logarithms a short way on, when they all exist; and the times, starting from there."""
-    later = times[0] + min((times[1] - times[0]) / 2, 1.0)
-    way = np.array([times[0], later])
-    states = [_carried(field, row, start, way) for row, start in zip(k, logs, strict=True)]
-    return log(np.array(states)), np.r_[later, times[1:]]
+    for length in min((times[1] - times[0]) / 2, 1.0) * SHORTER_WAYS:
+        way = np.array([times[0], times[0] + length])
+        pairs = zip(k, logs, strict=True)
+        states = np.array([_carried(field, row, start, way) for row, start in pairs])
+        if not (states < DEEPEST_FALL * np.exp(logs)).any():
+            return log(states), np.r_[way[1], times[1:]]
+    return np.full(logs.shape, np.nan), times
 
 
 def _carried(field: Field, k: Array, logs: Array, way: Array) -> Array:

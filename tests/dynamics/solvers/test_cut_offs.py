@@ -117,3 +117,12 @@ def test_a_branch_in_force_without_a_value_is_refused():
     model, values = treated(sp.Piecewise((sp.sqrt(I - 80), I > 50), (0, True)))
     with pytest.raises(SolverError, match="undefined"):
         simulate(model, values, {"S": 990, "I": 10, "R": 0}, [0, 60])
+
+
+@pytest.mark.parametrize("f", [sp.LambertW(x), sp.besseli(0, x), sp.lowergamma(2.5, x)], ids=str)
+def test_a_special_function_beside_a_switch(f):
+    rate = 1 - sp.Piecewise((1.5, x > 0.5), (1, True)) * x - f / 10
+    slope = sp.lambdify(x, rate, "mpmath")
+    right = solve_ivp(lambda _, z: [float(slope(z[0]))], (0, 2), [0.1], rtol=1e-9, atol=1e-12)
+    found = simulate(Model({x: rate}), {}, {x: 0.1}, [0, 2])["x"].iloc[-1]
+    assert found == pytest.approx(right.y[0, -1], rel=1e-5)

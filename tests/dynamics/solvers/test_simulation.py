@@ -281,3 +281,10 @@ def test_peaks_are_drawn_within_two_percent(engine, beta):
     states = simulate(sir, {}, {"S": 1, "I": 1e-9}, range(0, 1001, 100), peaks=True)
     assert states["I"].max() == pytest.approx(1 - (1 + np.log(R)) / R, rel=0.02)
     assert len(states) < 120 and set(range(0, 1001, 100)) < set(states.index)
+
+
+def test_a_steep_fall_while_another_state_leaves_zero(engine):
+    S, I, R = sp.symbols("S I R")
+    sir = Model({S: -1.3 * S * I, I: 1.3 * S * I - 1.5 * I, R: 1.5 * I})
+    states = simulate(sir, {}, {"S": 700, "I": 20, "R": 0}, range(12))
+    np.testing.assert_allclose(states["S"], 700 * np.exp(-1.3 * states["R"] / 1.5), rtol=1e-5)

@@ -76,7 +76,8 @@ def _solved(rate: sp.Expr, unknown: list[sp.Symbol]) -> tuple[sp.Symbol, sp.Expr
     """A state and its value, at which the rate is zero; a value above zero if there can be one."""
     if not rate.has(*unknown) or not rate.is_polynomial(*unknown):
         raise unsuited(f"No disease-free state was found at which {rate} = 0. {ADVICE}")
-    factors = [factor for factor, _ in sp.factor_list(rate)[1] if factor.has(*unknown)]
+    powers = (factor.as_base_exp() for factor in sp.Mul.make_args(sp.factor(rate)))
+    factors = [base for base, _ in powers if base.has(*unknown)]
     can_vanish = [f for f in factors if not (is_positive(f) or is_positive(-f))]
     if not can_vanish:
         terms = sp.Add.make_args(factors[0])

@@ -106,3 +106,9 @@ def test_time_is_bounded(monkeypatch):
     )
     with pytest.raises(ModelError, match="No formula for R0 was found"):
         reproduction_formula(SIR)
+
+
+def test_rates_that_are_raised_to_a_power():
+    new = beta**p * S * I
+    model = Model({S: mu**p - new - mu**p * S, I: new - (gamma**p + mu**p) * I}, {I: new})
+    assert is_zero(reproduction_formula(model) - beta**p / (gamma**p + mu**p))
