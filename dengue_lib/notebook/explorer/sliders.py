@@ -17,6 +17,7 @@ from ..typeset import tex
 SUBSCRIPT = "vertical-align:sub;font-size:75%"  # JupyterLab strips <sub> from a label
 LOGARITHMIC_FROM = 50  # the ratio of a slider's ends from which it is logarithmic
 LOG_ROUNDING = 1e-12  # added to a logarithmic slider's ends, or it could clamp its own stops
+PASSED_ON = ("description_allow_html", "description", "tooltip", "disabled", "continuous_update")
 MOST_STEPS = 100
 TINY_FRACTION = 0.01  # it would sit on the first step of a slider from 0 to 1
 OPEN_END = 0.001  # how far short of an excluded 0 or 1 a fraction's slider stops
@@ -27,7 +28,7 @@ class Control:
 
     A browser rounds a slider's value to its step, and sends that back as if it were a move. So
     `exact`, the slider that holds the value, is never shown. The `handle` only counts notches,
-    and whole numbers come back as they went.
+    and whole numbers come back as they went. Settings of `exact` are passed on to what is shown.
     """
 
     def __init__(
@@ -35,19 +36,16 @@ class Control:
     ) -> None:
         self._row, self._complain = row, complain
         self.exact = slider(row, stops)
-        self.notches = sorted({*_notches(self.exact), *stops})
-        self.handle = widgets.IntSlider(
-            max=len(self.notches) - 1,
-            readout=False,
-            description=self.exact.description,
-            description_allow_html=True,
-            tooltip=self.exact.tooltip,
-            style={"description_width": "26em"},
-            layout={"flex": "1"},
-        )
+        self._stops = stops
+        self.handle = widgets.IntSlider(readout=False, style=self.exact.style, layout={"flex": "1"})
         self.box = widgets.Text(continuous_update=False, tooltip=row.name, layout={"width": "8em"})
         self.widget = widgets.HBox([self.handle, self.box])
-        self._show()
+        for name in PASSED_ON:
+            widgets.dlink((self.exact, name), (self.handle, name))
+        widgets.dlink((self.exact, "disabled"), (self.box, "disabled"))
+        widgets.dlink((self.exact, "layout"), (self.widget, "layout"))
+        self._cut_notches()
+        self.exact.observe(self._cut_notches, names=["min", "max", "step"])
         self.exact.observe(self._show, names="value")
         self.handle.observe(self._on_drag, names="value")
         self.box.observe(self._on_typing, names="value")
@@ -56,6 +54,15 @@ class Control:
         """Take this very value, even beyond the slider's ends, where it would be clamped."""
         with self.exact.cross_validation_lock:
             self.exact.value = value
+
+    def _cut_notches(self, _: Any = None) -> None:
+        """Give the handle its places, which include the stops that lie within the slider's ends."""
+        notches = _notches(self.exact)
+        reached = [s for s in self._stops if notches[0] <= float(f"{s:.10g}") <= notches[-1]]
+        self.notches = sorted({*notches, *reached})
+        with self.handle.hold_trait_notifications():
+            self.handle.max = len(self.notches) - 1
+            self._show()
 
     def _place(self) -> int:
         """The notch that lies nearest to the value."""
@@ -95,6 +102,7 @@ def slider(row: Parameter, stops: Collection[float]) -> Any:
         "description": f"<b>{_symbol(row.name)}</b> {html.escape(label(row))}",
         "description_allow_html": True,
         "tooltip": f"{row.name}: {label(row)}",
+        "style": {"description_width": "26em"},
     }
     if row.integer:
         first, last = _whole_ends(row, low, high)

@@ -138,7 +138,11 @@ def _like(default: Any, name: str, given: str) -> Any:
     """A value of the default's kind, for a notebook without a table: range(5.0) would fail."""
     if isinstance(default, str):
         return given
-    if isinstance(default, list | dict | tuple):
+    if default is None or isinstance(default, list | dict | tuple):
+        with contextlib.suppress(ParameterError):
+            return number(name, given)
+        if default is None:
+            return given
         return _collection(name, given, dict if isinstance(default, dict) else list)
     if isinstance(default, bool) and given.lower() in ("true", "false"):
         return given.lower() == "true"

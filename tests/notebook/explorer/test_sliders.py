@@ -3,7 +3,7 @@
 import pytest
 
 from dengue_lib.notebook import Parameter
-from dengue_lib.notebook.explorer.sliders import short, slider
+from dengue_lib.notebook.explorer.sliders import Control, short, slider
 
 
 @pytest.mark.parametrize(("allowed", "ends"), [("(0, inf)", (1, 50)), ("(2, 9)", (3, 8))])
@@ -17,3 +17,14 @@ def test_whole_numbers_stay_in_range(allowed, ends):
 )
 def test_a_number_keeps_four_digits_and_all_before_the_point(value, text):
     assert short(value) == text
+
+
+def test_settings_reach_the_slider_on_the_screen():
+    control = Control(Parameter("k", 0.5, "rate", "", "[0, 1]"), [0.5], print)
+    exact, shown = control.exact, control.handle
+    exact.disabled, exact.continuous_update, exact.description = True, False, "speed"
+    assert (shown.disabled, shown.continuous_update, shown.description) == (True, False, "speed")
+    exact.max, exact.layout.display = 2, "none"
+    assert control.box.disabled and control.widget.layout.display == "none" and exact.value == 0.5
+    shown.value = shown.max
+    assert exact.value == 2
