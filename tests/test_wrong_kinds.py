@@ -58,6 +58,9 @@ def calls(folder):
         "next_generation": dict(model=MODEL, disease_free={}),
         "next_generation_matrix": dict(model=MODEL, disease_free={S: 1}),
         "change_variables": dict(equations={S: -S}, scaled={I: S / 2}, using={}),
+        "in_fractions": dict(
+            model=MODEL, people=[S, I], names={}, drop=[S], using={}, otherwise=[1]
+        ),
         "is_zero": dict(expression=a),
         "is_positive": dict(expression=a),
         "characteristic_coefficients": dict(matrix=J),
@@ -113,6 +116,7 @@ PUBLIC = {
     for name in module.__all__
     if not name.endswith(("Error", "Warning"))
 }
+PUBLIC["in_fractions"] = lambda model, people, **rest: dyn.in_fractions(model, people, **rest)
 PUBLIC["flow_diagram"] = lambda model, row: nb.flow_diagram(model, row)  # its rows have no name
 
 

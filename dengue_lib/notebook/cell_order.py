@@ -186,7 +186,9 @@ class CellOrder:
             return
         if isinstance(error, NameError) and (error.name in self._hidden or self._gap is not None):
             self._open_gap(self._done - 2)  # so that the same cell, run again, is plain Python
-            error = OutOfOrder(f"Run all cells, from the top: no cell above has set {error.name}.")
+            error = OutOfOrder(
+                f"Run all cells, from the top: this run has not set {error.name} yet."
+            )
         shell.showtraceback((type(error), error, trace))
 
 

@@ -19,7 +19,7 @@ from matplotlib.figure import Figure
 from ..dynamics.equations.model import Model, System, Values, check_kind, items_of
 from ..dynamics.equations.sbml import to_sbml
 from . import records
-from .cell_order import RUN_ALL, Cell, cell_order
+from .cell_order import Cell, cell_order
 from .claims.checks import Check, Holds, NotJudged
 from .claims.domain import use_ranges
 from .claims.identity import is_same_system
@@ -30,6 +30,7 @@ from .parameters import Parameter, ParameterError, Parameters, as_shown, in_word
 from .typeset import as_text, publish, table
 
 RESERVED = ("format", "parameters", "overrides", "versions")  # the keys of results.json itself
+AGAIN = "Run all cells, and so run the parameters cell again."
 NOTICE_WIDTH = 130  # characters of small print that fit across a figure
 
 
@@ -315,7 +316,7 @@ def _given_values(parameters: Parameters, namespace: Mapping[str, Any]) -> dict[
     given = {name: namespace[name] for name in [*names, *injected] if name in namespace}
     for name, value in given.items():
         if isinstance(value, sp.Symbol):
-            raise ParameterError(f"{name} is a symbol by now. {RUN_ALL}")
+            raise ParameterError(f"{name} is a symbol by now. {AGAIN}")
     return given
 
 

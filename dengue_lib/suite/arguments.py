@@ -1,11 +1,11 @@
 """The arguments of the `dengue` command, and its help."""
 
 import argparse
-import importlib.metadata
 import re
 from pathlib import Path
 from typing import Any, NoReturn
 
+from ..notebook.records import VERSION
 from .running.catalogue import UserError
 
 TIMEOUT = 900  # seconds for each notebook
@@ -21,7 +21,7 @@ PURPOSES = {
 def parser() -> argparse.ArgumentParser:
     """The parser of the whole command line. Its result names the subcommand as `command`."""
     main = _Parser(prog="dengue", description="Reproduce papers on dengue, claim by claim.")
-    main.add_argument("--version", action="version", version=f"dengue {_version()}")
+    main.add_argument("--version", action="version", version=f"dengue {VERSION}")
     subparsers = main.add_subparsers(required=True, metavar="COMMAND")
     commands = {}
     for name, purpose in PURPOSES.items():
@@ -73,14 +73,6 @@ def seconds(text: str) -> float:
     if not float(text) > 0:
         raise ValueError(text)
     return float(text)
-
-
-def _version() -> str:
-    """The version of the installed package."""
-    try:
-        return importlib.metadata.version("dengue-lib")
-    except importlib.metadata.PackageNotFoundError:
-        return "(not installed)"
 
 
 class _Parser(argparse.ArgumentParser):

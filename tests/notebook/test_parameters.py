@@ -62,5 +62,5 @@ def test_a_run_keeps_the_papers_values_apart(shown):
 
 
 def test_a_run_after_the_symbols_says_what_to_do():
-    with pytest.raises(ParameterError, match="run the parameters cell again"):
+    with pytest.raises(ParameterError, match="Run all cells"):
         Run(TABLE, {"rate": sp.Symbol("rate")})

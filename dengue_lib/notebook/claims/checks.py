@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import cmath
+import inspect
 import re
-from collections.abc import Container, Iterable, Mapping, Sized
+from collections.abc import Container, Iterable, Iterator, Mapping
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
 from ..cell_order import cell_order
 from ..records import MARKS, WORDING, metadata
@@ -43,6 +46,7 @@ class Check:
     verdict: str
     evidence: str
     rows: list[tuple[str, str, str]]
+    witness = False  # whether its rows show a test point at which the statement fails
 
     def __new__(cls, *_: Any, **__: Any) -> Self:
         cell_order().check()
@@ -55,12 +59,19 @@ class Check:
 
     def _repr_markdown_(self) -> str:
         """How a check shows itself as a cell's result."""
-        lines = [f"{what}: {computed}" for what, _, computed in self.rows]
-        return f"**{MARKS[self.verdict]}** {'; '.join(lines)} ({self.evidence})"
+        return f"**{MARKS[self.verdict]}** {self._findings()} ({self.evidence})"
 
-    def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, str], dict[str, Any]]:
+    def _findings(self) -> str:
+        """Its rows in one line."""
+        return "; ".join(f"{what}: {computed}" for what, _, computed in self.rows)
+
+    def _repr_mimebundle_(self, **options: Any) -> tuple[dict[str, str], dict[str, Any]]:
         """The same, with the record that tells the report and the regression check what it is."""
-        return {"text/markdown": self._repr_markdown_()}, metadata("check", wording=WORDING)
+        what, _, computed = self._findings().partition(": ")
+        row = {"what": what, "printed": "", "computed": computed, "witness": self.witness}
+        claim = {"verdict": self.verdict, "evidence": [self.evidence], "checks": [row]}
+        record = metadata("check", check=claim, wording=WORDING)
+        return {"text/markdown": self._repr_markdown_()}, record
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.verdict}, by {self.evidence}>"
@@ -130,7 +141,9 @@ class Exists(Check):
     statement : str
         What the paper says exists.
     example : object
-        The one found. None, False or an empty collection means that none was.
+        The one found, such as a number or an equilibrium, or True; or a collection, array, table
+        or generator of them. None and False are no examples, so neither is a collection that is
+        empty or holds nothing else, such as a mask that is False throughout.
     evidence : {"sampling", "proof", "number", "simulation", "reading"}
         How it was looked for.
 
@@ -142,7 +155,7 @@ class Exists(Check):
     Raises
     ------
     ValueError
-        If the example holds a NaN.
+        If the example holds a NaN, a function, or a condition that SymPy has not decided.
 
     Examples
     --------
@@ -155,6 +168,8 @@ class Exists(Check):
 
     def __init__(self, statement: str, example: Any, evidence: str = "sampling") -> None:
         _check_evidence(statement, evidence)
+        if isinstance(example, Iterator):
+            example = list(example)
         if _holds_nan(example):
             raise ValueError(f"{statement}: the example is NaN, which can judge nothing.")
         if _is_example(example):
@@ -233,12 +248,17 @@ def truth(what: str, condition: Any) -> bool:
 
 
 def _is_example(example: Any) -> bool:
-    """Anything counts, even the number 0, but None, False and an empty collection."""
-    if _is_truth_value(example):
+    """A thing counts, even the number 0; a collection counts if anything in it does."""
+    if isinstance(example, np.ndarray | pd.DataFrame):
+        example = np.asanyarray(example).tolist()
+    if _is_truth_value(example) or example is None or isinstance(example, str):
         return bool(example)
-    if isinstance(example, Sized):
-        return len(example) > 0
-    return example is not None
+    undecided = isinstance(example, Boolean | sp.ConditionSet) and not isinstance(example, sp.Expr)
+    if undecided or inspect.isroutine(example):
+        raise ValueError(f"Exists takes what was found, not a {type(example).__name__}.")
+    if isinstance(example, Iterable):
+        return any(map(_is_example, example.values() if isinstance(example, Mapping) else example))
+    return True
 
 
 def _is_in(name: Any, given: Container[Any]) -> bool:

@@ -13,7 +13,6 @@ from ...dynamics.equations.notation import spelled_out
 from ..parameters import Parameter
 from ..typeset import as_text, entry
 
-LOWEST = 1e6  # how far below zero a theorem follows a range that has no low end
 _rows: dict[str, Parameter] = {}
 
 
@@ -56,7 +55,8 @@ def may_be_negative(symbol: sp.Symbol) -> bool:
 
 def ranges_in_words(symbols: Iterable[sp.Symbol]) -> list[str]:
     """For a check's row, such as "u in [0, 1]"."""
-    return [f"{entry(s)} in {as_text(_rows[s.name].range)}" for s in sorted(symbols, key=str)]
+    listed = sorted(filter(row_of, symbols), key=str)
+    return [f"{entry(s)} in {as_text(_rows[s.name].range)}" for s in listed]
 
 
 class Domain:
@@ -64,7 +64,7 @@ class Domain:
 
     Each of `region` is at least zero, and each of `edges` is zero. `states` may be zero, and other
     symbols are positive. With `shift`, one that may be negative stands for its distance from the
-    low end of its range, which `shifts` holds.
+    low end of its range, which `shifts` holds. `strict` are those of `region` that are not zero.
     """
 
     def __init__(
@@ -80,6 +80,8 @@ class Domain:
         self._what, self._where, self._states = what, dict(items_of(where)), states
         self.region: list[sp.Expr] = []
         self.edges: list[sp.Expr] = []
+        self.strict: list[sp.Expr] = []
+        self.may_be_zero: set[sp.Symbol] = set()
         if isinstance(conditions, sp.Basic):
             conditions = [conditions]
         self.conditions = [
@@ -110,10 +112,11 @@ class Domain:
         exact = {number: sp.nsimplify(number, rational=True) for number in whole.atoms(sp.Float)}
         for symbol in whole.free_symbols:
             exact[symbol] = signed = self.signed(symbol)
-            if self._shift and may_be_negative(symbol) and symbol.name not in self._states:
-                low = max(_rows[symbol.name].bounds[0], -LOWEST)
-                self.shifts[signed] = sp.Rational(f"{low:.12g}")
-                exact[symbol] += self.shifts[signed]
+            below = may_be_negative(symbol) or symbol.is_nonpositive
+            if self._shift and below and symbol.name not in self._states:
+                exact[symbol] += self.shifts.setdefault(signed, _low_end(symbol, signed))
+            if (below or symbol.is_nonnegative) and not symbol.is_nonzero:
+                self.may_be_zero.add(signed)
         return whole.xreplace(exact)
 
     def signed(self, symbol: sp.Symbol) -> sp.Symbol:
@@ -136,6 +139,18 @@ class Domain:
         if rooted and 1 in (small, large):  # as in R0 <= 1, where R0 is a square root
             small, large = small**2, large**2
         (self.edges if is_edge else self.region).append(large - small)
+        if condition.rel_op in ("<", ">"):
+            self.strict.append(large - small)
+
+
+def _low_end(symbol: sp.Symbol, signed: sp.Symbol) -> sp.Expr:
+    """What takes a positive symbol onto all the values that this one can have."""
+    if symbol.is_nonpositive:
+        return -2 * signed
+    low = _rows[symbol.name].bounds[0]
+    if low > -1e300:
+        return sp.Rational(f"{low:.12g}")
+    return -sp.Dummy(positive=True) * sp.Dummy(positive=True)  # a sample of two reaches further
 
 
 def _substituted(formula: sp.Expr, where: Mapping[Any, Any]) -> sp.Expr:

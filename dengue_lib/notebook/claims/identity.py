@@ -9,7 +9,7 @@ import sympy as sp
 
 from ...dynamics.analysis.proofs.algebra import is_zero
 from ...dynamics.analysis.proofs.charts import chart_of, is_plainly_nonnegative
-from ...dynamics.equations.model import System, check_kind
+from ...dynamics.equations.model import Map, Model, System, check_kind
 from ..typeset import as_text, entry
 from .checks import Check
 from .counterexamples import Witness, find_witness
@@ -50,7 +50,8 @@ class Identity(Check):
     ------
     ValueError
         If the two have different entries, a formula is undefined or cannot be evaluated, two
-        symbols share a name, an abbreviation is defined by itself, or the region is empty.
+        symbols share a name, a dictionary may be a solution or a list of roots,
+        an abbreviation is defined by itself, or the region is empty.
 
     Examples
     --------
@@ -86,6 +87,11 @@ class Identity(Check):
         listed = not any(isinstance(form, Mapping | sp.MatrixBase) for form in forms)
         if is_set or has_roots:
             wrong = self._unmatched(theirs, ours)
+            if wrong and has_roots and all(root.is_Symbol for root in dictionaries[0]):
+                raise ValueError(
+                    f"{what}: {dictionaries[0]} may be a solution, or roots with multiplicities. "
+                    "Give a dictionary on both sides for the first, and sets for the second."
+                )
         elif theirs.keys() != ours.keys() or not theirs:
             raise ValueError(f"{what}: the printed and the computed form have different entries.")
         else:
@@ -108,6 +114,7 @@ class Identity(Check):
             label = as_text(what) + (f", {entry(key)}" if len(theirs) > 1 else "")
             sides = [entry(left), entry(right)]
             if seen.point:
+                self.witness = True
                 sides[0] += f", which gives {seen.left}"
                 sides[1] += f", which gives {seen.right} at {entry(seen.point)}"
             self.rows.append((label, sides[0], sides[1]))
@@ -181,7 +188,7 @@ def is_same_system(one: System, other: System) -> bool:
     """Are their states, equations and new infections provably the same? Symbols go by name."""
     terms = []
     for system in (one, other):
-        check_kind(system, System)
+        check_kind(system, Map if isinstance(one, Map) else Model)
         new = {f"new {x}": rate for x, rate in getattr(system, "new_infections", {}).items()}
         plain = {s: sp.Symbol(s.name) for s in (*system.states, *system.parameters)}
         terms.append({str(x): f.xreplace(plain) for x, f in (system.equations | new).items()})

@@ -14,7 +14,15 @@ from .checks import WORST_FIRST, Check, worst_verdict
 
 TIE = 1e-7  # of the last digit's unit: a value halfway between two may be rounded either way
 COMPLEX = re.compile(r"(?:(?P<real>.*?[\d.])(?=[-+±]))?(?P<sign>[-+±]?)(?P<imag>[^-+±].*?)\*?[ij]")
+RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+TIMES_TEN = re.compile(
+    rf"(?P<times>[×x·*])\s*10\s*(?P<caret>\^?)\s*(?P<power>[-+]?\s*\d+|[-⁺⁻]?[{RAISED}]+)"
+)
+# Between two digits, a space may only set off a group of three: 10 000, or 0.123 4.
+NEEDLESS_SPACE = re.compile(r"(?<![\d\s])\s+|\s+(?![\d\s])|\s(?=\d{3}(?!\d))|(?<=[. ]\d{3})\s")
 UNCLEAR = {
+    "·": "a raised point may mark decimals or a product: write 2·105 as 2.105 or as 2e5",
+    **dict.fromkeys(f"^{RAISED}", "a bare power has no last digit: write 10⁵ as 1e5 or as 1.00e5"),
     ",": "a comma may mark thousands or decimals: write 4,545 as 4545 or as 4.545",
     "/": "a fraction has no last digit: compare it by Identity",
     "±": "± may be an error bar or two values: check each number on its own",
@@ -33,7 +41,7 @@ class Digits(Check):
         What the number is.
     printed : str
         As text, such as "0.950", "4.2 × 10⁻³", "78%" or "-0.02 ± 0.06i". Every digit counts, so
-        write a rounded 36000 as "3.6e4".
+        write a rounded 36000 as "3.6e4". Any other form, such as "10⁵" or "2·105", is refused.
     computed : float or complex
         Our value; for a percentage, the share, as in 0.78.
 
@@ -156,6 +164,18 @@ def _judged(what: str, printed: str, value: float) -> str:
 
 
 def _as_decimal(printed: str) -> str:
-    """A number as pasted from a PDF, such as "−4.2 × 10⁻³", in the form that Python reads."""
-    plain = printed.translate(str.maketrans("−–‐⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "----0123456789", "{}"))
-    return re.sub(r"[×x·*]10\^?", "e", "".join(plain.split()))
+    """A number as pasted from a PDF, such as "−4.2 × 10⁻³", in the form that Python reads.
+
+    What is none of the known forms is left standing, and so is refused.
+    """
+    plain = TIMES_TEN.sub(_exponent, printed.translate(str.maketrans("−–‐", "---", "{}")))
+    return NEEDLESS_SPACE.sub("", plain)
+
+
+def _exponent(found: re.Match[str]) -> str:
+    """A PDF can flatten 2×10⁵ to 2×105. But 2·105 may be a decimal, and 2×100 a product."""
+    is_flat = not found["caret"] and found["power"].isdecimal()
+    may_be_decimal = found["times"] == "·" and "." not in found.string
+    if is_flat and (may_be_decimal or found["power"].startswith("0")):
+        return found[0]
+    return "e" + found["power"].translate(str.maketrans(f"⁺⁻{RAISED}", "+-0123456789"))

@@ -176,7 +176,7 @@ class Claims:
             tally = tally.replace("erratum", "errata")
         rows = [[c["id"], c["statement"], _marked(c), c["evidence"]] for c in claims]
         header = ["claim", "the paper says", "verdict", "evidence"]
-        record = records.metadata("scorecard", wording=WORDING)
+        record = records.metadata("scorecard", claims=rows, wording=WORDING)
         publish(f"**{len(claims)} claims: {tally}.**\n\n{table(header, rows)}", record)
 
 
@@ -185,6 +185,7 @@ def _listed(checks: tuple[Check, ...]) -> list[Record]:
     parts = [part for check in checks for part in check.parts()]
     return [
         {"what": what, "printed": printed, "computed": computed, "verdict": part.verdict}
+        | ({"witness": True} if part.witness else {})
         for part in parts
         for what, printed, computed in part.rows
     ]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import itertools
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import sympy as sp
@@ -13,9 +14,10 @@ from ...dynamics.analysis.proofs.inequalities import Finding, never_negative
 from ...dynamics.equations.model import Model, check_kind, items_of
 from ..typeset import as_text, digits, entry
 from .checks import Check
-from .domain import Domain, limits_of, ranges_in_words
+from .domain import Domain, limits_of, ranges_in_words, row_of
 from .identity import entries_of
 
+MOST_EDGES = 10  # of a formula that is tested on each edge and each corner
 MOST_OPERATIONS = 200  # of a derivative that is tested for being zero, which can be slow
 
 
@@ -33,7 +35,7 @@ class _Theorem(Check):
         equations = model.equations if model else {}
         where = (model.where if model else {}) | dict(items_of(where))
         domain = Domain(what, conditions, where, [x.name for x in equations], shift=True)
-        self._shifts = domain.shifts
+        self._domain, self._shifts = domain, domain.shifts
         self._plain, self._region, self._edges = domain.plain, domain.region, domain.edges
         self._states = [self._plain(x) for x in equations]
         self._rates = [self._plain(f) for f in equations.values()]
@@ -65,9 +67,9 @@ class _Theorem(Check):
         point = (found and found.counterexample) or {}
         passed = {
             limit: symbol
-            for symbol, value in point.items()
-            for limit in (g.subs(symbol, self._true(symbol, symbol)) for g in limits_of(symbol))
-            if limit.subs(symbol, value) < 0 and limit not in self._limits
+            for symbol in point
+            for limit in (g.subs(symbol, self._true(symbol)) for g in limits_of(symbol))
+            if limit.subs(point) < 0 and limit not in self._limits
         }
         if not passed:
             return found
@@ -76,9 +78,9 @@ class _Theorem(Check):
         is_empty = not never_negative(-sp.S.One, [first, *region], self._states, edges=edges)
         return None if is_empty else self._ask(formula, edge, **options)
 
-    def _true(self, symbol: sp.Symbol, value: Any) -> Any:
-        """The paper's value of a symbol, which the domain may have shifted."""
-        return value + self._shifts.get(symbol, 0)
+    def _true(self, symbol: sp.Symbol) -> sp.Expr:
+        """What the paper means by a symbol, which the domain may have shifted."""
+        return symbol + self._shifts.get(symbol, 0)
 
     def _conclude(self, findings: list[tuple[str, Finding | None]]) -> None:
         """Set the verdict. Each finding comes with words for its failure, which a size follows."""
@@ -98,8 +100,9 @@ class _Theorem(Check):
         for failure, found in asked:
             if found.counterexample is not None:
                 symbols = sorted(found.counterexample, key=lambda s: s not in self._states)
-                point = {s: digits(self._true(s, found.counterexample[s]), 4) for s in symbols}
-                self.verdict, self.evidence = "erratum", "number"
+                true = {s: self._true(s).subs(found.counterexample) for s in symbols}
+                point = {s: digits(value, 4) for s, value in true.items() if not s.is_Dummy}
+                self.verdict, self.evidence, self.witness = "erratum", "number", bool(point)
                 seen = (
                     f"no: {failure} by {digits(-found.value, 4)} at {entry(point) or 'every point'}"
                 )
@@ -112,7 +115,8 @@ class Positive(_Theorem):
 
     Symbols are positive, and keep to their ranges in the run's table. The evidence is "proof",
     "number" for a counterexample, or "sampling" if neither was found. A formula that is proved
-    only not to be negative is "undetermined".
+    only not to be negative is "undetermined", and so is one that may be zero on an edge that
+    belongs to its region, as R0 = 1 does to R0 >= 1.
 
     Parameters
     ----------
@@ -152,13 +156,57 @@ class Positive(_Theorem):
         formulas = [self._plain(formula) for formula in entries_of(formulas).values()]
         findings = [self._ask(formula) for formula in formulas]
         self._conclude([("it is below zero", found) for found in findings])
-        chart, _ = chart_of([*self._limits, *self._region], self._edges, [])
-        for formula, found in zip(formulas, findings, strict=True):
-            if self.verdict == "reproduced" and found and found.proved:
-                mapped = on_chart(formula, chart)
-                if not (is_positive(mapped) or mapped.is_positive):
-                    self.verdict = "undetermined"
-                    self.rows = [(as_text(what), "yes", "it is never negative, but may be zero")]
+        if self.verdict != "reproduced":
+            return
+        self._chart, _ = chart_of([*self._limits, *self._region], self._edges, [])
+        proofs = [bool(found and found.proved) for found in findings]
+        pairs, zeros = list(zip(formulas, proofs, strict=True)), self._domain.may_be_zero
+        if any(self._may_vanish(*pair, zeros) for pair in pairs):
+            self.verdict = "undetermined"
+            known = "it is never negative" if all(proofs) else "no sample is negative"
+            self.rows = [(as_text(what), "yes", f"{known}, but may be zero")]
+            return
+        for symbol in set(self._limits.values()) - zeros:  # its row may name 0 only if that holds
+            if any(self._may_vanish(*pair, {*zeros, symbol}) for pair in pairs):
+                (named,), (what, _, seen) = ranges_in_words([symbol]), self.rows[0]
+                self.rows = [(what, "yes", seen.replace(named, named.replace(" in [", " in (")))]
+
+    def _may_vanish(self, formula: sp.Expr, proved: bool, zeros: Collection[sp.Symbol]) -> bool:
+        """Inside, or on an edge: the chart reaches those where its own symbols are zero."""
+        mapped = on_chart(formula, self._chart)
+        if proved and not (is_positive(mapped) or mapped.is_positive):
+            return True
+        ends = [s for s in mapped.free_symbols if s.is_Dummy or s in zeros]
+        if len(ends) > MOST_EDGES:
+            return proved
+        for count in range(1, len(ends) + 1):
+            for chosen in itertools.combinations(ends, count):
+                edge = dict.fromkeys(chosen, sp.S.Zero)
+                there = mapped.xreplace(edge)
+                if self._belongs(edge, formula, zeros) and not _are_one_wave(chosen, mapped):
+                    if there.has(sp.nan, sp.zoo) or _is_plainly_zero(there):
+                        return True
+                    if proved and not (is_positive(there) or there.is_positive):
+                        return True
+        return False
+
+    def _belongs(self, edge: Mapping[Any, Any], formula: sp.Expr, zeros: Collection[Any]) -> bool:
+        """Is this edge part of the set: do the strict conditions and the ranges allow it?"""
+        for symbol in {*formula.free_symbols, *self._chart} - formula.atoms(sp.Dummy):
+            place, value = (
+                f.xreplace(self._chart).xreplace(edge) for f in (symbol, self._true(symbol))
+            )
+            if value.has(sp.nan, sp.zoo) or (place == 0 and symbol not in zeros):
+                return False
+            row, value = row_of(symbol), sp.cancel(value)
+            if row and value.is_number and not row.bounds[0] <= float(value) <= row.bounds[1]:
+                return False
+        return not any(is_zero(g.xreplace(self._chart).xreplace(edge)) for g in self._domain.strict)
+
+
+def _are_one_wave(symbols: Collection[sp.Symbol], mapped: sp.Expr) -> bool:
+    """Are the two that stand for one sine among them? They are never zero together."""
+    return any(mapped.has(1 / (u + v)) for u, v in itertools.combinations(symbols, 2))
 
 
 class Invariant(_Theorem):

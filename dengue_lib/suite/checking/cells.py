@@ -8,7 +8,7 @@ from typing import Any
 
 from ...notebook.records import CAPTURED, EXTRA, record_of, unpack
 from ..running.stored import WIDGET
-from . import figures, texts, wording
+from . import figures, texts, verdicts
 from .comparison import RASTERS, SVG, Comparison, Output, observed
 
 # How pandas and NumPy print a table or an array whose middle they leave out.
@@ -24,14 +24,15 @@ RECORD_NAMES = {"figure": "Figure {number}", "sbml": "The SBML of {name}"}
 
 
 def compare(stored: list[Output], fresh: list[Output], mask: Callable[[str], str]) -> Comparison:
-    """Compare texts, controls, tables, figures and models. Each text goes through `mask` first."""
+    """Compare verdicts, texts, controls, tables, figures and models. `mask` sees each text."""
     found = Comparison()
     _name_the_unseen(fresh, found)
     for mark, what in WIDGET_OUTPUTS.items():
         if _marked(fresh, mark) and not _marked(stored, mark):
             found.omissions.append(f"{what}, which the baseline does not hold")
             fresh = [output for output in fresh if mark not in output.get("metadata", {})]
-    old, new = wording.like_for_like(stored, fresh)
+    verdicts.compare_verdicts(stored, fresh, mask, found)
+    old, new = ([o for o in outputs if not verdicts.is_verdict(o)] for outputs in (stored, fresh))
     _compare_texts(_by_type(old, mask), _by_type(new, mask), found)
     _compare_controls(stored, fresh, found)
     _compare_tables(stored, fresh, found)

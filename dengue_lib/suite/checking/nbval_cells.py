@@ -20,7 +20,7 @@ from ..running.processes import kernel_variables
 from ..running.runner import OBSERVER
 from ..running.tags import options_of
 from .plugin import NOT_COMPARED
-from .regression import UPDATE_HINT, Report, judge_cell, missing_run
+from .regression import UPDATE_HINT, Report, judge_cell, missing_run, other_version
 
 
 class _ObservedKernel(RunningKernel):
@@ -119,7 +119,7 @@ class BaselineCell(nbval.plugin.IPyNbCell):
         if self.parent.kernel.has_live_display:  # it is final only when the notebook has ended
             self.parent.postponed.append(self)
             return True
-        self.comparison_traceback = [*report.changes, UPDATE_HINT]
+        self.comparison_traceback = [*report.changes, *other_version(self.parent.nb), UPDATE_HINT]
         return not report.changes
 
     def judge(self) -> Report:

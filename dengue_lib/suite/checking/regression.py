@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ...notebook.records import STORED_BY, VERSION, is_baseline
 from ..running.catalogue import Notebook
 from ..running.overrides import Job
 from ..running.runner import Outcome, execute, opening
@@ -61,6 +62,15 @@ def missing_run(cell: Cell) -> str | None:
     return f"The cell that begins {opening(cell)} has no stored run."
 
 
+def other_version(content: Mapping[str, Any]) -> list[str]:
+    """A sentence for a baseline that differs, unless this version stored it."""
+    unnamed = "An earlier version" if is_baseline(content) else "An earlier version, or Jupyter,"
+    version = content.get("metadata", {}).get(STORED_BY)
+    who = f"Version {version}" if version else unnamed
+    hint = f"{who} stored this baseline, and this is {VERSION}: see Upgrading, in docs/commands.md."
+    return [] if version == VERSION else [hint]
+
+
 def judge_cell(stored: Cell, fresh: list[Output], mask: Callable[[str], str] = str) -> Report:
     """Compare one cell's fresh outputs with its stored ones, after `mask` has seen each text."""
     where, options = f"In the cell that begins {opening(stored)}", options_of(stored)
@@ -92,6 +102,8 @@ def _report_on(notebook: Notebook, outcome: Outcome) -> Report:
             report.omissions += found.omissions
     if outcome.failure:
         report.changes.append(f"It did not run to its end: {outcome.failure}")
+    if report.changes:
+        report.changes += other_version(notebook.content)
     return report
 
 

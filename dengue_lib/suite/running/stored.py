@@ -4,7 +4,7 @@ import copy
 import json
 from typing import Any
 
-from ...notebook.records import BASELINE, FORMAT, FRAMES, record_of
+from ...notebook.records import BASELINE, FORMAT, FRAMES, STORED_BY, VERSION, record_of
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 
@@ -24,7 +24,8 @@ def for_storage(executed: dict[str, Any], source: dict[str, Any]) -> dict[str, A
 
 def as_baseline(executed: dict[str, Any], source: dict[str, Any]) -> dict[str, Any]:
     """Mark a run as a baseline. A cell that was skipped keeps the outputs that it had."""
-    cells, metadata = list(executed["cells"]), executed["metadata"] | {BASELINE: FORMAT}
+    cells = list(executed["cells"])
+    metadata = executed["metadata"] | {BASELINE: FORMAT, STORED_BY: VERSION}
     for i, old in enumerate(source["cells"]):
         if old["cell_type"] == "code" and cells[i]["execution_count"] is None:
             cells[i] = cells[i] | {key: old[key] for key in ("outputs", "execution_count")}

@@ -2,6 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import sympy as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from dengue_lib.notebook import Claims, Digits, Exists, Holds, Identity, Needs, Table
 from dengue_lib.notebook.claims.scorecard import NotApplicable
@@ -196,3 +198,42 @@ def test_where_takes_parts_of_a_formula_and_symbols_that_stay():
     f = sp.Function("f")(b)
     assert Identity("x", c, 2 * a * b, where={c: 2 * f, f: a * b, a: a}).proved
     assert Identity("x", sp.Symbol("a", real=True), a, where={"a": a}).proved
+
+
+RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+POWERS = ["{m}e{e}", "{m} × 10^{e}", "{m}×10^{{{e}}}", "{m} × 10{up}", "{m}·10{up}", "{m} x 10{e}"]
+
+
+@settings(max_examples=200)
+@given(st.integers(100, 999), st.integers(-12, 12).filter(bool), st.sampled_from(POWERS))
+def test_a_printed_number_is_judged_by_its_last_digit(mantissa, power, form):
+    printed = form.format(m=f"{mantissa / 100:.2f}", e=power, up=str(power).translate(RAISED))
+    for off, verdict in {0.4: "reproduced", -0.9: "approximate", 1.1: "erratum"}.items():
+        assert Digits("x", printed, (mantissa + off) * 10.0 ** (power - 2)).verdict == verdict
+
+
+@pytest.mark.parametrize("printed", ["10⁵", "10^5", "2·105", "0.5¹", "2×100", "10 5", "1 2 3"])
+def test_a_number_that_reads_two_ways_is_refused(printed):
+    with pytest.raises(ValueError, match="is unclear"):
+        Digits("x", printed, 105)
+
+
+@pytest.mark.parametrize(
+    ("printed", "value"), [("10 000", 1e4), ("0.123 4", 0.1234), ("2×105", 2e5)]
+)
+def test_numbers_as_a_pdf_gives_them(printed, value):
+    assert Digits("x", printed, value).verdict == "reproduced"
+
+
+@pytest.mark.parametrize(("limit", "verdict"), [(1, "undetermined"), (0.6, "reproduced")])
+def test_masks_and_generators_are_examples_only_if_they_hold_one(limit, verdict):
+    found = np.array([0.9, 0.5, 0.2])
+    forms = [found > limit, np.where(found > limit), (x for x in found if x > limit)]
+    forms += [pd.DataFrame({"R0": found}) > limit, [x if x > limit else None for x in found]]
+    assert {Exists("R0 is large", form).verdict for form in forms} == {verdict}
+
+
+@pytest.mark.parametrize("example", [a > 1, np.array([0.2]).any])
+def test_what_is_no_example_is_refused(example):
+    with pytest.raises(ValueError, match="takes what was found"):
+        Exists("x", example)

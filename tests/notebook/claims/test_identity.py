@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dengue_lib import Model
-from dengue_lib.dynamics import is_positive
+from dengue_lib.dynamics import Map, is_positive
 from dengue_lib.notebook import Holds, Identity, Invariant, Parameter, Parameters, Positive, Run
 from dengue_lib.notebook.claims.counterexamples import _zeros
 
@@ -93,7 +93,8 @@ def test_theorems_keep_to_the_ranges_too(table):
     check = Invariant("region", eggs, [x + c <= 1])
     assert check.proved and "q$ in [0, 1]" in check.rows[0][2]
     assert Invariant("region", eggs, [x + c <= 0.9]).verdict == "erratum"
-    assert Positive("left", 1 - u * q).proved
+    assert Positive("left", 2 - u * q).proved and Positive("left", 1 - u * q, [u < 1]).proved
+    assert Positive("left", 1 - u * q).verdict == "undetermined"  # zero at u = q = 1
     with pytest.raises(ValueError, match="no point"):
         Positive("left", 1 - u, [u > 2])
     assert Positive("left", 1 - u - q).verdict == "erratum"
@@ -113,7 +114,8 @@ def test_agreement_only_where_roots_are_real_is_said():
 
 def test_a_range_below_zero(table):
     s = sp.Symbol("s", real=True)
-    assert Positive("x", s + 1).proved and Positive("x", 1 - s).proved
+    assert Positive("x", s + 2).proved and Positive("x", 1 - s, [s < 1]).proved
+    assert [Positive("x", f).verdict for f in (s + 1, 1 - s)] == ["undetermined"] * 2
     check = Positive("x", s + sp.S.Half)
     assert -1 < float(check.rows[0][2].split(" = ")[1]) < -0.5
     assert Invariant("x", Model({x: s - x})).verdict == "erratum"
@@ -168,3 +170,14 @@ def test_a_true_form_is_never_an_erratum_and_a_slip_never_passes(table, formula,
     assert Identity("x", formula, ours).verdict == "reproduced"
     assert Identity("x", slip(formula), ours).verdict == "erratum"
     assert Identity("x", {formula, -a}, [-a, ours]).verdict == "reproduced"
+
+
+def test_a_solution_is_not_read_as_a_root():
+    with pytest.raises(ValueError, match="may be a solution, or roots"):
+        Identity("S*", 1, sp.solve(a - a * x, x, dict=True)[0])
+    assert Identity("x", [a, c], sp.diag(a, c).eigenvals()).proved
+
+
+def test_a_map_is_no_model(table):
+    with pytest.raises(ValueError, match="Expected a Map, not a Model"):
+        Run(Parameters("n"), {}).compare("(1)", Map({x: -x}), Model({x: -x}))

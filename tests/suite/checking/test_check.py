@@ -164,9 +164,23 @@ def test_a_verdict_in_an_earlier_wording_is_still_compared(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_notebook_begun_from_the_last_release_agrees(tmp_path):
-    shutil.copy(ROOT / "tests/releases/format_1_slips/starter.ipynb", tmp_path)
+@pytest.mark.parametrize("release", ["format_1_slips", "format_1_witnesses"])
+def test_a_notebook_begun_from_an_earlier_release_agrees(tmp_path, release):
+    shutil.copy(ROOT / f"tests/releases/{release}/starter.ipynb", tmp_path)
     assert check(cwd=tmp_path).stdout == "starter: agrees with its stored outputs\n"
+
+
+@pytest.mark.slow
+def test_a_baseline_with_witnesses_and_an_edit(tmp_path):
+    path = Path(shutil.copy(ROOT / "tests/releases/format_1_witnesses/edited.ipynb", tmp_path))
+    assert check(cwd=tmp_path).stdout == "edited: agrees with its stored outputs\n"
+    edit(path, "day = 12", "day = 99")
+    done = check(cwd=tmp_path)
+    assert done.returncode == 1 and "An earlier version stored this baseline" in done.stdout
+    assert dengue("check", "--update", cwd=tmp_path).returncode == 0
+    edit(path, "day = 99", "day = 12")
+    done = check(cwd=tmp_path)
+    assert done.returncode == 1 and "stored this baseline" not in done.stdout
 
 
 @pytest.mark.slow

@@ -1,12 +1,14 @@
 """Parameters that follow from others, and the cell that papermill adds."""
 
 import sys
+import tomllib
 
 import pytest
-from running import dengue, load, write_notebook
+from running import ROOT, dengue, load, write_notebook
 
 from dengue_lib.notebook import Parameter, ParameterError, Parameters, Run
 from dengue_lib.suite import cli
+from dengue_lib.suite.running import catalogue, overrides
 from dengue_lib.suite.running.derived import following, with_values
 
 TABLE = Parameters("n", Parameter("days", 4, "illness"), Parameter("gamma", 0.25, "recovery"))
@@ -60,7 +62,8 @@ def test_only_papermills_cell_is_taken_for_papermills(shown):
 def test_the_version(capsys):
     with pytest.raises(SystemExit):
         cli.main(["--version"])
-    assert capsys.readouterr().out.startswith("dengue 1.")
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert capsys.readouterr().out == f"dengue {version}\n"
 
 
 def test_a_missing_heyoka_gets_one_line(tmp_path, monkeypatch, capsys):
@@ -68,3 +71,12 @@ def test_a_missing_heyoka_gets_one_line(tmp_path, monkeypatch, capsys):
     (tmp_path / "taken").touch()
     assert cli.main(["reproduce", "comparison", "--out", str(tmp_path / "taken")]) == 2
     assert "conda install -c conda-forge heyoka.py" in capsys.readouterr().err.splitlines()[0]
+
+
+@pytest.mark.parametrize(
+    ("default", "given", "value"),
+    [("[0.4]", "0.5", 0.5), ("[0.4]", "[1, 2]", [1, 2]), ("None", "wet", "wet"), ("None", "2", 2)],
+)
+def test_values_for_a_list_and_for_none(tmp_path, default, given, value):
+    path = write_notebook(tmp_path / "n.ipynb", f"x = {default}", tags=["parameters"])
+    assert overrides.plan([catalogue.read(path)], {"x": given})[0].inject == {"x": value}

@@ -88,9 +88,10 @@ def _one_in_each(terms: list[sp.Expr], symbols: list[sp.Symbol]) -> list[sp.Symb
 def on_chart(formula: sp.Expr, chart: Point) -> sp.Expr:
     """The formula in positive symbols alone."""
     mapped = formula.xreplace(chart)
-    # A sine or a cosine lies between -1 and 1, as (1 - u) / (1 + u) does for positive u.
-    waves = {wave: sp.Dummy(positive=True) for wave in mapped.atoms(sp.sin, sp.cos)}
-    return mapped.xreplace({wave: (1 - u) / (1 + u) for wave, u in waves.items()})
+    # A sine or a cosine lies between -1 and 1, as (v - u) / (v + u) does for positive u and v.
+    waves = mapped.atoms(sp.sin, sp.cos)
+    pairs = {wave: sp.symbols("u v", cls=sp.Dummy, positive=True) for wave in waves}
+    return mapped.xreplace({wave: (v - u) / (v + u) for wave, (u, v) in pairs.items()})
 
 
 def is_plainly_nonnegative(formula: sp.Expr, chart: Point) -> bool:
