@@ -5,11 +5,12 @@ import contextlib
 import dis
 import re
 from collections.abc import Mapping
+from types import CodeType
 from typing import Any
 
 import joblib
 
-from .injected import names_in, parsed
+from .injected import parsed
 
 CHANGEABLE = ("dict", "list", "set", "ndarray", "DataFrame", "Series", "Generator")
 IPYTHONS_OWN = re.compile(r"_+|_i+|_i?\d+")
@@ -24,15 +25,20 @@ class Cell:
         self.assigns: set[str] = set()  # by its text, outside functions and comprehensions
         self.reads: set[str] = set()  # before it assigns them
         self.changed: set[str] = set()  # as seen once it has run
-        self.missed: set[str] = set()  # an error came first, so these keep an older value
+        self.missed: set[str] = set()  # an error left these old, or half done
         with contextlib.suppress(SyntaxError):
             tree = parsed(re.sub(r"(?m)^%time +", "", source))
-            for step in dis.get_instructions(compile(tree, "cell", "exec")):
-                if step.opname in ("STORE_NAME", "STORE_GLOBAL"):
-                    self.assigns.add(step.argval)
-                elif step.opname == "LOAD_NAME" and step.argval not in self.assigns:
-                    self.reads.add(step.argval)
-            self.reads |= names_in(tree, ast.Load) - self.assigns
+            self._scan(compile(tree, "cell", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT))
+
+    def _scan(self, code: CodeType) -> None:
+        """A comprehension runs at once, and a function's body does not."""
+        for step in dis.get_instructions(code):
+            if step.opname in ("STORE_NAME", "STORE_GLOBAL"):
+                self.assigns.add(step.argval)
+            elif step.opname in ("LOAD_NAME", "LOAD_GLOBAL") and step.argval not in self.assigns:
+                self.reads.add(step.argval)
+            elif getattr(step.argval, "co_name", "").endswith(("comp>", "<genexpr>")):
+                self._scan(step.argval)
 
     def begin(self, names: Mapping[str, Any]) -> None:
         """Note what the cell finds."""

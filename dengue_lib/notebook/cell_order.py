@@ -13,6 +13,7 @@ out of sight in the same way, and the cells that need it are passed over too.
 
 from __future__ import annotations
 
+import builtins
 import contextlib
 import functools
 import os
@@ -44,7 +45,7 @@ class CellOrder:
     def __init__(self, shell: Any) -> None:
         self.cell: Cell | None = None  # the one that is running
         self.run: Any = None  # the latest `Run`
-        self.head: list[Cell] = []  # the cells before it
+        self._head, self._given = 0, set[str]()  # the cells up to it, and the values that it got
         self._shell, self._request = shell, None
         self._cells: list[Cell] = []
         self._done = 0  # so many of them lead up to the present
@@ -74,11 +75,10 @@ class CellOrder:
     def begin(self, run: Any, given: set[str], wanted: set[str]) -> None:
         """Take note of a new `Run`, unless values that its parameters cell set are out of sight."""
         self.check()
-        above = _changed(self._cells[: self._done])
-        lost = wanted & self._hidden.keys() & _changed(self.head)
-        if lost & above or (lost and not given):
+        lost = wanted & self._hidden.keys() & self._given
+        if lost & _changed(self._cells[: self._done]) or (lost and not given):
             raise OutOfOrder(RUN_ALL)
-        self.run, self.head = run, self._cells[: self._done]
+        self.run, self._head, self._given = run, self._done, given
 
     def _before(self, request: Any) -> None:
         """Find the cell's place in the order, and hide what a fresh run would not have there."""
@@ -95,6 +95,8 @@ class CellOrder:
         elif place > self._done:
             self._open_gap(self._done)
         self._cells[place], self._done = cell, place + 1
+        if cell.reads & self._left_behind & vars(builtins).keys() & _changed(self._cells[:place]):
+            self._open_gap(place)  # hiding it would only bring out the builtin of that name
         hidden = set(self._lacking)
         if self._gap is None or cell.key in self._showing:
             hidden |= self._left_behind
@@ -111,7 +113,7 @@ class CellOrder:
             if place >= self._done and known.key == cell.key:
                 return place
             alike = known.assigns and known.assigns <= cell.assigns and known.reads == cell.reads
-            if alike and self.run and place < len(self.head):
+            if alike and place < self._head:
                 cell.key = known.key
                 return place
         return None
@@ -124,7 +126,7 @@ class CellOrder:
         above: list[Cell] = []
         for start in range(len(undone) - 1, 0, -1):
             needed = needed - undone[start].assigns - undone[start].changed | undone[start].reads
-            if not needed & self._shell.user_ns.keys():
+            if not needed & self._shell.user_ns.keys() - self._shell.user_ns_hidden.keys():
                 above = undone[start:]
         spared = _changed(above) - _changed(self._cells[:place])
         self._left_behind |= _changed(undone) - spared
@@ -142,6 +144,7 @@ class CellOrder:
         """Note what the cell did. The kernel reads `result` after this, which a test guards."""
         if not self._cells and result:  # the cell that imported us
             self._before(result.info)
+            self._cells[0].changed |= self._cells[0].assigns
         cell, names = self.cell, self._shell.user_ns
         if not cell:
             return
@@ -155,12 +158,14 @@ class CellOrder:
         for unset in (self._left_behind, self._lacking, *(known.missed for known in self._cells)):
             unset -= cell.changed
         request = getattr(self._shell, "parent_header", {}).get("content", {})
+        may_fail = not request.get("stop_on_error", True)  # as under the tag raises-exception
         if result and result.success:
             self._succeeded.add(cell.key)
         elif cell.key in self._succeeded:
             self._open_gap(self._done - 1)
-        elif request.get("stop_on_error", True):  # or else the cell is tagged as meant to fail
-            cell.missed = cell.assigns & {*names, *self._hidden} - cell.changed
+            self._succeeded -= {cell.key} if may_fail else set()
+        elif not may_fail or self._done <= self._head:
+            cell.missed = cell.assigns & {*names, *self._hidden} | cell.changed
         names.update({name: value for name, value in self._hidden.items() if name not in names})
         self.cell, self._request, self._hidden = None, None, {}
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import functools
 import math
 import numbers
@@ -155,6 +156,8 @@ def entry(item: Any) -> str:
         return ", ".join(_pair(key, value) for key, value in item.items())
     if isinstance(item, Iterable):
         return ", ".join(map(entry, item))
+    if item is pd.NA or isinstance(item, datetime.date):
+        return str(item)
     return digits(item).replace("-", "\N{MINUS SIGN}")
 
 

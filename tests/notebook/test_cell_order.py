@@ -163,3 +163,33 @@ def test_a_headless_run_may_repeat_its_cells(tmp_path, program):
         words = ["n.ipynb", "done.ipynb", "-k", "python3", "-l", "python"]
     done = dengue(*words, cwd=tmp_path, program=BIN / program)
     assert done.returncode == 0, done.stderr
+
+
+def test_helpers_and_values_may_stand_above_the_imports(tmp_path):
+    above = {"values": "k, opened = 0.75, open", "helper": "def f():\n    return sp.sqrt(4)*k"}
+    cells = above | {id: MINE[id] for id in ("imports", "table", "run")}
+    with living_kernel(tmp_path) as kernel:
+        for _ in range(3):
+            outputs = kernel.run_all(cells | {"last": "run.results(k=run.values['k'], f=f())"})
+            assert "'k': 0.75, 'f': 1.5" in str(outputs["last"])
+
+
+def test_a_later_tables_ranges_do_not_reach_up(mine):
+    cells = {
+        "check": "nb.Positive('rest', 1 - sp.Symbol('a'))",
+        "another run": "nb.Run(nb.Parameters('m', nb.Parameter('a', 0.5, '', '', '(0, 1)')), {})",
+    }
+    fresh = mine.run_all(cells)["check"]
+    assert "erratum" in str(fresh) and said(mine.run("check", cells["check"])) == said(fresh)
+
+
+def test_a_cell_that_is_meant_to_fail_may_have_succeeded(mine):
+    for source in ("1/1", "1/0", "1/0"):
+        mine.run_all(MINE)
+        mine.run("may fail", source, stop_on_error=False)
+    assert said(mine.run("below it", "nb.say('fine')"))
+
+
+def test_half_done_work_gives_no_result(mine):
+    mine.run("half", "rows = []\nfor n in (1, 0):\n    rows.append(1/n)")
+    assert is_withheld(mine.run("count", "run.results(n=len(rows))"))

@@ -170,6 +170,8 @@ class Exists(Check):
         _check_evidence(statement, evidence)
         if isinstance(example, Iterator):
             example = list(example)
+        elif isinstance(example, np.ndarray):
+            example = example.tolist()
         if _holds_nan(example):
             raise ValueError(f"{statement}: the example is NaN, which can judge nothing.")
         if _is_example(example):
@@ -249,12 +251,14 @@ def truth(what: str, condition: Any) -> bool:
 
 def _is_example(example: Any) -> bool:
     """A thing counts, even the number 0; a collection counts if anything in it does."""
-    if isinstance(example, np.ndarray | pd.DataFrame):
+    if isinstance(example, np.ndarray | pd.DataFrame | sp.MatrixBase):
         example = np.asanyarray(example).tolist()
-    if _is_truth_value(example) or example is None or isinstance(example, str):
+    if example is None or example is pd.NA or example is pd.NaT:
+        return False
+    if _is_truth_value(example) or isinstance(example, str):
         return bool(example)
-    undecided = isinstance(example, Boolean | sp.ConditionSet) and not isinstance(example, sp.Expr)
-    if undecided or inspect.isroutine(example):
+    is_condition = isinstance(example, Boolean | sp.ConditionSet)
+    if (is_condition and not isinstance(example, sp.Expr | sp.Eq)) or inspect.isroutine(example):
         raise ValueError(f"Exists takes what was found, not a {type(example).__name__}.")
     if isinstance(example, Iterable):
         return any(map(_is_example, example.values() if isinstance(example, Mapping) else example))

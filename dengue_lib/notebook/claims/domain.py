@@ -10,28 +10,24 @@ from sympy.core.relational import Relational
 from ...dynamics.equations.errors import ModelError
 from ...dynamics.equations.model import items_of
 from ...dynamics.equations.notation import spelled_out
+from ..cell_order import Cell, cell_order
 from ..parameters import Parameter
 from ..typeset import as_text, entry
 
-_rows: dict[str, Parameter] = {}
+_tables: list[tuple[Cell | None, dict[str, Parameter]]] = []  # each with the cell that gave it
 
 
 def use_ranges(rows: Iterable[Parameter]) -> None:
-    """From now on, a symbol with the name of one of these rows keeps to its range."""
-    _rows.clear()
-    _rows.update(
-        {
-            name: row
-            for row in rows
-            for name in (row.name, row.name.rstrip("_"))
-            if row.kind == "number"
-        }
-    )
+    """From this cell on, a symbol with the name of one of these rows keeps to its range."""
+    numbers = [row for row in rows if row.kind == "number"]
+    by_name = {name: row for row in numbers for name in (row.name, row.name.rstrip("_"))}
+    _tables.append((cell_order().cell, by_name))
 
 
 def row_of(symbol: sp.Symbol) -> Parameter | None:
     """The table's row for this symbol, if it has one."""
-    return _rows.get(symbol.name)
+    current = (rows for cell, rows in reversed(_tables) if cell_order().is_current(cell))
+    return next(current, {}).get(symbol.name)
 
 
 def limits_of(symbol: sp.Symbol) -> list[sp.Expr]:
@@ -55,8 +51,8 @@ def may_be_negative(symbol: sp.Symbol) -> bool:
 
 def ranges_in_words(symbols: Iterable[sp.Symbol]) -> list[str]:
     """For a check's row, such as "u in [0, 1]"."""
-    listed = sorted(filter(row_of, symbols), key=str)
-    return [f"{entry(s)} in {as_text(_rows[s.name].range)}" for s in listed]
+    rows = {symbol: row_of(symbol) for symbol in sorted(symbols, key=str)}
+    return [f"{entry(s)} in {as_text(row.range)}" for s, row in rows.items() if row]
 
 
 class Domain:
@@ -141,13 +137,15 @@ class Domain:
         (self.edges if is_edge else self.region).append(large - small)
         if condition.rel_op in ("<", ">"):
             self.strict.append(large - small)
+        elif small == 0 and large.is_Symbol:
+            self.may_be_zero.add(large)
 
 
 def _low_end(symbol: sp.Symbol, signed: sp.Symbol) -> sp.Expr:
     """What takes a positive symbol onto all the values that this one can have."""
-    if symbol.is_nonpositive:
+    if symbol.is_nonpositive or not (row := row_of(symbol)):
         return -2 * signed
-    low = _rows[symbol.name].bounds[0]
+    low = row.bounds[0]
     if low > -1e300:
         return sp.Rational(f"{low:.12g}")
     return -sp.Dummy(positive=True) * sp.Dummy(positive=True)  # a sample of two reaches further

@@ -13,7 +13,7 @@ from ...dynamics.equations.model import Map, Model, System, check_kind
 from ..typeset import as_text, entry
 from .checks import Check
 from .counterexamples import Witness, find_witness
-from .domain import Domain, limits_of, may_be_negative, ranges_in_words
+from .domain import Domain, limits_of, may_be_negative, ranges_in_words, row_of
 
 LONG_FORMULAS = 12  # operations in all; so long a list is counted in its cell, not written out
 REORDERED = "the same entries in another order. Give sets if the order does not matter"
@@ -157,7 +157,9 @@ class Identity(Check):
         region = [*(g for name in sorted(own) for g in limits[own[name]]), *region]
         mapped = [g for g in region if all(s.is_positive for s in g.free_symbols)]
         chart, _ = chart_of(mapped, edges, [])
-        if all(s.is_positive for s in own.values()) and _is_zero_on(left - right, chart, edges):
+        has_edge = (left - right).has(sp.sign) and self._domain.region != self._domain.strict
+        is_positive = all(s.is_positive for s in own.values())
+        if is_positive and not has_edge and _is_zero_on(left - right, chart, edges):
             return None
         witness, half_real = find_witness(self._what, left, right, chart, region, edges)
         if not witness:
@@ -171,6 +173,8 @@ class Identity(Check):
             return symbol
         if may_be_negative(symbol):
             return sp.Symbol(symbol.name, real=True)
+        if (row := row_of(symbol)) and row.integer:
+            return sp.Symbol(symbol.name, positive=True, integer=True)
         return self._domain.signed(symbol)
 
 

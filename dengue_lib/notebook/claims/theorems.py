@@ -161,11 +161,20 @@ class Positive(_Theorem):
         self._chart, _ = chart_of([*self._limits, *self._region], self._edges, [])
         proofs = [bool(found and found.proved) for found in findings]
         pairs, zeros = list(zip(formulas, proofs, strict=True)), self._domain.may_be_zero
-        if any(self._may_vanish(*pair, zeros) for pair in pairs):
+        powers = sp.Tuple(*(f for f, proved in pairs if not proved)).atoms(sp.Pow)
+        under_roots = [self._ask(p.base) for p in powers if p.exp.is_Rational and p.exp.q > 1]
+        if any(found and found.counterexample for found in under_roots):
+            self.verdict = "undetermined"
+            self.rows = [(as_text(what), "yes", "it is not real everywhere: give the region meant")]
+            return
+        if any(f and f.zero for f in findings) or any(self._may_vanish(*p, zeros) for p in pairs):
             self.verdict = "undetermined"
             known = "it is never negative" if all(proofs) else "no sample is negative"
             self.rows = [(as_text(what), "yes", f"{known}, but may be zero")]
             return
+        for symbol in sorted(sp.Tuple(*formulas).free_symbols - {*self._shifts}, key=str):
+            if (row := row_of(symbol)) and row.bounds[0] < 0:  # it was declared positive
+                self.rows = [(*self.rows[0][:2], f"{self.rows[0][2]}, for {entry(symbol)} above 0")]
         for symbol in set(self._limits.values()) - zeros:  # its row may name 0 only if that holds
             if any(self._may_vanish(*pair, {*zeros, symbol}) for pair in pairs):
                 (named,), (what, _, seen) = ranges_in_words([symbol]), self.rows[0]
@@ -173,7 +182,7 @@ class Positive(_Theorem):
 
     def _may_vanish(self, formula: sp.Expr, proved: bool, zeros: Collection[sp.Symbol]) -> bool:
         """Inside, or on an edge: the chart reaches those where its own symbols are zero."""
-        mapped = on_chart(formula, self._chart)
+        mapped = on_chart(formula, self._chart) if proved else formula.xreplace(self._chart)
         if proved and not (is_positive(mapped) or mapped.is_positive):
             return True
         ends = [s for s in mapped.free_symbols if s.is_Dummy or s in zeros]

@@ -230,6 +230,7 @@ def test_masks_and_generators_are_examples_only_if_they_hold_one(limit, verdict)
     found = np.array([0.9, 0.5, 0.2])
     forms = [found > limit, np.where(found > limit), (x for x in found if x > limit)]
     forms += [pd.DataFrame({"R0": found}) > limit, [x if x > limit else None for x in found]]
+    forms += [np.ma.masked_less(found, limit), sp.Matrix(found[found > limit])]
     assert {Exists("R0 is large", form).verdict for form in forms} == {verdict}
 
 

@@ -181,3 +181,10 @@ def test_a_solution_is_not_read_as_a_root():
 def test_a_map_is_no_model(table):
     with pytest.raises(ValueError, match="Expected a Map, not a Model"):
         Run(Parameters("n"), {}).compare("(1)", Map({x: -x}), Model({x: -x}))
+
+
+def test_whole_numbers_and_closed_edges():
+    Run(Parameters("n", Parameter("x", 2, "stages", "", "[1, inf)", integer=True)), {})
+    assert Identity("x", sp.cos(2 * sp.pi * x), 1).verdict == "reproduced"
+    assert Identity("x", sp.sign(a - 1), 1, region=[a > 1]).proved
+    assert not Identity("x", sp.sign(a - 1), 1, region=[a >= 1]).proved

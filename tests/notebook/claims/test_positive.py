@@ -48,6 +48,11 @@ def test_a_product_of_the_distances_to_the_edges(low, closed, powers, lift, in_t
         (1 + sp.sin(t), [], "undetermined"),
         (1 - u * sp.cos(t), [u <= 1], "undetermined"),
         (sp.Symbol("n", nonnegative=True), [], "undetermined"),
+        (sp.Piecewise((1 - 1 / R0, R0 > 1), (0, True)), [], "undetermined"),
+        (sp.sin(sp.pi * t), [t <= 1], "undetermined"),
+        (sp.sqrt(R0 - 1), [], "undetermined"),
+        (mu * sp.Symbol("v"), [sp.Symbol("v") >= 0], "undetermined"),
+        (sp.Piecewise((R0, R0 > 1), (1, True)), [], "proof"),
         (1 + s / 10**7, [], "erratum"),
         (sp.Symbol("n", negative=True), [], "erratum"),
         (mu * (R0 - 1), [R0 > 1], "proof"),
@@ -68,3 +73,8 @@ def test_the_row_names_zero_only_if_the_formula_is_positive_there():
     use(u="[0, 1]")
     assert Positive("f", 2 - u).rows[0][2].endswith("in [0, 1]")
     assert Positive("f", u * (2 - u)).rows[0][2].endswith("in (0, 1]")
+
+
+def test_the_row_says_that_a_declared_sign_narrows_the_range():
+    use(u="[-1, 1]")
+    assert Positive("f", u).rows[0][2].endswith("u$ above 0")

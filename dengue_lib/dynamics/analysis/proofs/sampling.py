@@ -30,6 +30,8 @@ class Finding:
     counterexample: dict[sp.Symbol, float] | None = None
     value: float = 0
     """Of the formula, at the counterexample."""
+    zero: bool = False
+    """Whether it is exactly zero at a sample."""
 
 
 def search(formula: sp.Expr, chart: Point, unmapped: list[sp.Expr]) -> Finding | None:
@@ -38,7 +40,7 @@ def search(formula: sp.Expr, chart: Point, unmapped: list[sp.Expr]) -> Finding |
     None means that no sample lay in the region.
     """
     sampler = _Sampler(formula, chart, unmapped)
-    rng, seen = np.random.default_rng(0), False
+    rng, seen, zero = np.random.default_rng(0), False, False
     logs = rng.normal(size=(len(sampler.free), SAMPLES)) * rng.choice(SPREADS, SAMPLES)
     for rounds_done in range(ROUNDS):
         margins, inside = sampler.margins(logs)
@@ -49,8 +51,9 @@ def search(formula: sp.Expr, chart: Point, unmapped: list[sp.Expr]) -> Finding |
             if _refutes(sampler.parts, point):
                 where = {symbol: float(value) for symbol, value in point.items()}
                 return Finding(counterexample=where, value=float(formula.xreplace(point)))
-        if inside:
-            seen = True
+        for i in np.flatnonzero(margins == 0)[:MOST_SUSPECTS] if sampler.free else ():
+            zero = zero or formula.xreplace(sampler.precise_point(logs[:, i])) is sp.S.Zero
+        seen = seen or bool(inside)
         if inside and sampler.free:
             best = logs[:, np.argsort(margins)[: min(KEPT, inside)]]
             logs = best[:, rng.integers(best.shape[1], size=SAMPLES)]
@@ -58,7 +61,7 @@ def search(formula: sp.Expr, chart: Point, unmapped: list[sp.Expr]) -> Finding |
         logs = (logs + scatter).clip(-LARGEST_LOG, LARGEST_LOG)
     if not seen:
         return None
-    return Finding()
+    return Finding(zero=zero)
 
 
 class _Sampler:
