@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import keyword
 import math
+import os
 import re
+import shlex
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass
 from pathlib import PurePath
@@ -327,6 +329,15 @@ class Parameters:
         ({}, {'beta': 2})
         """
         return {name: value for name, value in values.items() if value != self[name].value}
+
+
+def quoted(word: str) -> str:
+    """A word of a command. Double quotes serve in every shell, and cmd.exe knows no others."""
+    if re.fullmatch(r"[\w./:+-]+", word):
+        return word
+    if os.name == "nt" or not re.search(r'[$`"\\!]', word):
+        return '"{}"'.format(word.replace('"', '""'))
+    return shlex.quote(word)
 
 
 def as_shown(value: float | str) -> str:

@@ -4,14 +4,13 @@ Heavy modules load late, so that a slip is reported at once.
 """
 
 import importlib.util
-import shlex
 import sys
 from argparse import Namespace
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..notebook.parameters import Parameters, as_typed, in_words
+from ..notebook.parameters import Parameters, as_typed, in_words, quoted
 from ..notebook.records import IN_CHECKOUT, SHIPPED
 from . import workspace
 from .report.findings import Findings, scorecard
@@ -145,7 +144,7 @@ def _report_failures(jobs: list[Job], outcomes: Sequence[Any]) -> int:
 
 def new(options: Namespace) -> int:
     """`dengue new`: write a notebook from the template."""
-    path = shlex.quote(str(workspace.new_notebook(options.name)))
+    path = quoted(str(workspace.new_notebook(options.name)))
     print(f"Wrote {path}. Edit it with: dengue lab .\nRun it with: dengue reproduce {path}")
     return SUCCESS
 

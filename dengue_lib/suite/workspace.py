@@ -3,11 +3,11 @@
 import json
 import os
 import re
-import shlex
 import shutil
 import sys
 from pathlib import Path
 
+from ..notebook.parameters import quoted
 from ..notebook.records import IN_CHECKOUT, SHIPPED
 from .running.catalogue import NAMES, UserError
 from .running.stored import as_json, keep_pictures
@@ -25,7 +25,7 @@ def new_notebook(name: str) -> Path:
     for cell in notebook["cells"]:
         spelled = path.name
         if cell["cell_type"] != "code":  # prose names the file in shell commands
-            spelled = shlex.quote(spelled)
+            spelled = quoted(spelled)
         cell["source"] = [line.replace(TEMPLATE.name, spelled) for line in cell["source"]]
     path.parent.mkdir(parents=True, exist_ok=True)
     try:

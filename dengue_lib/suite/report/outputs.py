@@ -5,13 +5,12 @@ import contextlib
 import functools
 import importlib.metadata
 import platform
-import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ...notebook import records
 from ...notebook.records import outputs_of
-from ..running.atomic import replace_files
+from ..running.atomic import hidden_folder, replace_files
 from ..running.catalogue import NAMES, SIGNATURE, Notebook, UserError, read
 from ..running.stored import as_json, without_frames
 from .findings import Findings
@@ -40,7 +39,7 @@ def check_folder(folder: Path, notebooks: Sequence[Notebook]) -> None:
     if index.exists() and SIGNATURE.encode() not in index.read_bytes():
         raise UserError(f"{index} is not a report of ours: give another --out.")
     nearest = next(path for path in (folder, *folder.parents) if path.exists())
-    with tempfile.TemporaryFile(dir=nearest):  # raises if we may not write there
+    with hidden_folder(nearest):  # raises if we may not write there
         pass
 
 

@@ -3,7 +3,7 @@
 import contextlib
 import shutil
 import signal
-import tempfile
+import uuid
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -19,17 +19,29 @@ def replace_files(
     since a rename is atomic only within a file system. With `keep_modes`, a new file gets the
     permissions of the one that it replaces.
     """
-    with tempfile.TemporaryDirectory(dir=folder, prefix=".dengue-") as staging:
+    with hidden_folder(folder) as staging:
         staged: dict[Path, Path | None] = {}
         for i, (path, data) in enumerate(contents.items()):
             staged[path] = None
             if data is not None:
-                staged[path] = fresh = Path(staging, f"{i}.new")
+                staged[path] = fresh = staging / f"{i}.new"
                 fresh.write_bytes(data)
                 if keep_modes and path.exists():
                     shutil.copymode(path, fresh)
         with _uninterrupted():
-            _move_into_place(staged, Path(staging))
+            _move_into_place(staged, staging)
+
+
+@contextlib.contextmanager
+def hidden_folder(parent: Path) -> Iterator[Path]:
+    """A folder for the moment. On Windows, tempfile's would make its files private for good, and
+    before Python 3.13 it tries for ever where it may not write."""
+    folder = parent / f".dengue-{uuid.uuid4().hex[:12]}"
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _move_into_place(staged: Mapping[Path, Path | None], staging: Path) -> None:

@@ -13,7 +13,7 @@ from typing import Any
 import yaml
 
 from ...dynamics.equations.errors import did_you_mean
-from ...notebook.parameters import Parameter, ParameterError, as_shown, as_typed, number
+from ...notebook.parameters import Parameter, ParameterError, as_shown, as_typed, number, quoted
 from .catalogue import COMPUTED, Notebook, UserError
 
 LARGEST_FILE = 100_000  # bytes
@@ -158,7 +158,7 @@ def _collection(name: str, given: str, kind: type) -> Any:
         if isinstance(value := json.loads(given, parse_constant=str), kind):
             return value
     example = '{"a": 0.4}' if kind is dict else "[0.4, 0.5]"
-    raise ParameterError(f"{name} is a {kind.__name__}: write it in JSON, as in '{example}'.")
+    raise ParameterError(f"{name} is a {kind.__name__}: write it in JSON, as in {quoted(example)}.")
 
 
 def folder_for(overrides: Sequence[Mapping[str, Any]]) -> Path:

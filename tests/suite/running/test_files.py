@@ -1,7 +1,14 @@
-"""How files are replaced."""
+"""How files are replaced, and how a command names them."""
 
+import os
+import shlex
 import stat
+from types import SimpleNamespace
 
+import pytest
+
+from dengue_lib.notebook import parameters
+from dengue_lib.suite.report.outputs import check_folder
 from dengue_lib.suite.running.atomic import replace_files
 
 
@@ -13,3 +20,26 @@ def test_files_are_replaced_and_removed_together(tmp_path):
     replace_files(tmp_path, {kept: b"new", gone: None}, keep_modes=True)
     assert list(tmp_path.iterdir()) == [kept] and kept.read_bytes() == b"new"
     assert stat.S_IMODE(kept.stat().st_mode) == mode
+
+
+def test_a_folder_that_refuses_is_tried_once_and_none_is_private(tmp_path, monkeypatch):
+    """On Windows, mode 0o700 makes what is moved out of a folder private too."""
+    modes = []
+
+    def refuse(path, mode=0o777):
+        modes.append(mode)
+        raise PermissionError(path)
+
+    monkeypatch.setattr(os, "mkdir", refuse)
+    for write in (lambda: check_folder(tmp_path, []), lambda: replace_files(tmp_path, {})):
+        with pytest.raises(PermissionError):
+            write()
+    assert modes == [0o777, 0o777]
+
+
+def test_commands_are_quoted_for_every_shell(monkeypatch):
+    words = ["1/14", "my cases.csv", "a=b; c!=d", "$HOME", 'say "x"', "it's", ""]
+    assert shlex.split(" ".join(map(parameters.quoted, words))) == words
+    assert parameters.quoted("my cases.csv") == '"my cases.csv"'
+    monkeypatch.setattr(parameters, "os", SimpleNamespace(name="nt"))
+    assert parameters.quoted(r"C:\R&D\a.csv") == r'"C:\R&D\a.csv"'
