@@ -192,7 +192,7 @@ def test_the_screen_shows_the_values_in_use(page, lab, tmp_path, name):
     (defaults, buttons), (stepped, end, typed) = BUTTONS[name], MOVES[name]
     path, first = copy_of(name, tmp_path), next(iter(defaults))
     run_all(page, lab, path)
-    readout, picture = page.locator(".widget-html-content"), page.locator("img.widget-image")
+    readout, picture = page.locator(".widget-html-content").last, page.locator("img.widget-image")
     handle, box = page.locator(".noUi-handle").first, page.locator(".widget-text input").first
     assert sorted(page.locator(".widget-button").all_inner_texts()) == sorted(buttons)
     sees(page, path, defaults, {})
@@ -215,7 +215,13 @@ def test_the_screen_shows_the_values_in_use(page, lab, tmp_path, name):
         box.press("Enter")
         expect(box).to_have_value(str(typed))
         sees(page, path, defaults, {first: typed})
-        assert ("Not used" in readout.inner_text()) == (text != str(typed))
+        beside = page.locator(".widget-hbox .widget-html-content")
+        assert beside.count() == (text != str(typed))
+    assert "Not used" in beside.inner_text()
+    assert 0 < beside.bounding_box()["y"] - box.bounding_box()["y"] < 50
+    page.set_viewport_size({"width": 900, "height": 1000})
+    page.wait_for_timeout(500)
+    assert page.locator(".noUi-base").first.bounding_box()["width"] > 100
     page.locator(".widget-vbox").screenshot(path=tmp_path / "explorer.png")
     page.get_by_role("button", name="Reset").click()
     sees(page, path, defaults, {})

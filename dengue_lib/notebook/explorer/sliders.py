@@ -40,6 +40,8 @@ class Control:
         self.handle = widgets.IntSlider(readout=False, style=self.exact.style, layout={"flex": "1"})
         self.box = widgets.Text(continuous_update=False, tooltip=row.name, layout={"width": "8em"})
         self.widget = widgets.HBox([self.handle, self.box])
+        self.exact.layout.flex_flow = "row wrap"
+        self._complaint = widgets.HTML(layout={"width": "100%"})
         for name in PASSED_ON:
             widgets.dlink((self.exact, name), (self.handle, name))
         widgets.dlink((self.exact, "disabled"), (self.box, "disabled"))
@@ -75,6 +77,7 @@ class Control:
     def _show(self, _: Any = None) -> None:
         """Let the handle and the box follow the value."""
         self.handle.value, self.box.value = self._place(), self._text()
+        self.widget.children = self.handle, self.box
 
     def _on_drag(self, change: Any) -> None:
         """Follow the handle, unless it has just followed the value."""
@@ -87,8 +90,12 @@ class Control:
             try:
                 self.set(self._row.check(change["new"]))
             except ParameterError as error:
+                self._show()
+                self._complaint.value = f"<b>Not used: {html.escape(str(error))}</b>"
+                self.widget.children += (self._complaint,)  # the read-out may be off the screen
                 self._complain(str(error))
-            self._show()
+            else:
+                self._show()
 
 
 def slider(row: Parameter, stops: Collection[float]) -> Any:
@@ -102,7 +109,7 @@ def slider(row: Parameter, stops: Collection[float]) -> Any:
         "description": f"<b>{_symbol(row.name)}</b> {html.escape(label(row))}",
         "description_allow_html": True,
         "tooltip": f"{row.name}: {label(row)}",
-        "style": {"description_width": "26em"},
+        "style": {"description_width": "min(26em, 55%)"},
     }
     if row.integer:
         first, last = _whole_ends(row, low, high)

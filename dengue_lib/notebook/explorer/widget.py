@@ -9,7 +9,6 @@ import html
 import io
 import math
 import os
-import shlex
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
@@ -23,7 +22,7 @@ from ...dynamics.equations.model import Model, System, Values, check_kind, items
 from .. import records
 from ..cell_order import RUN_ALL, cell_order
 from ..output import send
-from ..parameters import as_typed, in_words
+from ..parameters import as_typed, in_words, quoted
 from ..run import Run
 from . import frames
 from .canvas import Stage
@@ -301,8 +300,13 @@ class Explorer:
         changed = self._table.changes(values) | self._run.overrides  # those may stand in the file
         for name, value in values.items():
             if name in changed:
-                words += ["-p", name, as_typed(value)]
-        return shlex.join(words)
+                is_file = value and self._table[name].kind == "file"  # meant from our own folder
+                words += [
+                    "-p",
+                    name,
+                    str(Path(str(value)).expanduser().resolve()) if is_file else as_typed(value),
+                ]
+        return " ".join(map(quoted, words))
 
     def _notebook(self) -> str:
         """The file that is running, since the table's name means our notebook and never a copy."""

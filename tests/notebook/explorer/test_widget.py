@@ -6,9 +6,10 @@ import matplotlib as mpl
 import numpy as np
 import PIL.Image
 import pytest
+import sympy as sp
 from examples import SIR
 
-from dengue_lib import simulate
+from dengue_lib import Model, simulate
 from dengue_lib.notebook import Explorer, Parameter, Parameters, Run, time_series
 from dengue_lib.notebook.explorer.sliders import slider, symbol_parts
 from dengue_lib.suite.running import catalogue
@@ -199,3 +200,12 @@ def test_no_title_outlasts_its_picture(shown, place):
     assert explorer._stage.axes[0].get_title(place) == "low"
     explorer.sliders["beta"].value = 1.5
     assert explorer._stage.axes[0].get_title(place) == ""
+
+
+def test_the_command_finds_a_file_from_any_folder(shown, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    x, k = sp.symbols("x k")
+    rows = Parameter("k", 0.5, "rate"), Parameter("cases", "", "counts", kind="file")
+    run = Run(Parameters("n", *rows), {"cases": "my cases.csv"})
+    explorer = Explorer(Model({x: -k * x}), run, lambda axes, values: None, analysis=False)
+    assert explorer.command.endswith(f'-p cases "{tmp_path.resolve() / "my cases.csv"}"')
