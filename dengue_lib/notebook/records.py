@@ -93,6 +93,12 @@ def in_order(claims: Iterable[Record]) -> list[Record]:
     return sorted(claims, key=padded_id)
 
 
+def found_in(row: Record) -> str:
+    """What a row of a claim says that we find. A witness is called what it is."""
+    before, at, point = row["computed"].rpartition(" at ")
+    return f"{before} at the test point {point}" if at and row.get("witness") else row["computed"]
+
+
 def remarks(claim: Record) -> list[str]:
     """The paragraphs that follow a claim's checks, in Markdown."""
     found = []

@@ -1,5 +1,6 @@
 """One output of a cell, in the richest form that needs no kernel and no script."""
 
+import base64
 import json
 import re
 from collections.abc import Mapping
@@ -55,7 +56,22 @@ def _ours(written: str, record: records.Record) -> Markup:
     if claim := record.get("claim"):
         frame = Markup('<div class="claim {}" id="claim-{}">{}</div>')
         return frame.format(claim["verdict"], claim["id"], markup.block(written))
-    return Markup('<div class="{}">{}</div>').format(record.get("kind", ""), markup.block(written))
+    shown = markup.block(written)
+    if record.get("kind") == "scorecard":
+        link = r'\1<a href="#claim-\2">\2</a>'
+        shown = Markup(re.sub(r"(<tr>\s*<td[^>]*>)([\w.-]+)(?=</td>)", link, shown))
+    elif record.get("kind") == "sbml":
+        shown = Markup("<p>This model as SBML: {}</p>").format(
+            sbml_link(record["name"], record["data"])
+        )
+    return Markup('<div class="{}">{}</div>').format(record.get("kind", ""), shown)
+
+
+def sbml_link(name: str, packed: str) -> Markup:
+    """It holds the model itself: a browser would not save a linked XML file from the disk."""
+    data = base64.b64encode(records.unpack(packed).encode()).decode()
+    link = Markup('<a href="data:application/xml;base64,{0}" download="{1}.xml">{1}.xml</a>')
+    return link.format(data, name)
 
 
 def _picture(output: Mapping[str, Any], alt: str) -> Markup:
@@ -72,7 +88,9 @@ def _picture(output: Mapping[str, Any], alt: str) -> Markup:
     image = Markup('<img src="{}" alt="{}"{}>').format(address, alt or "A picture", size)
     picture = zoomable(image)
     if record.get("kind") == "figure":
-        return Markup('<figure id="figure-{}">{}</figure>').format(record["number"], picture)
+        link = '<a class="caption data" href="figure_{0}.csv" download>Its points, as CSV</a>'
+        figure = Markup(f'<figure id="figure-{{0}}">{{1}}{link}</figure>')
+        return figure.format(record["number"], picture)
     return Markup("<figure>{}</figure>").format(picture)
 
 

@@ -1,6 +1,6 @@
 """The page docs/errata.md, from the claims stored in the notebooks."""
 
-from ...notebook.records import Record
+from ...notebook.records import Record, found_in
 from ..running.catalogue import find
 from .findings import Findings, listed_remarks
 
@@ -39,7 +39,7 @@ def _erratum(claim: Record) -> list[str]:
     rows = ["| check | by the paper | we find |", "| :-- | :-- | :-- |"]
     for check in claim["checks"]:
         if check["verdict"] == "erratum":
-            rows.append(f"| {check['what']} | {check['printed']} | {check['computed']} |")
+            rows.append(f"| {check['what']} | {check['printed']} | {found_in(check)} |")
     return [heading, "\n".join(rows), *listed_remarks(claim)]
 
 

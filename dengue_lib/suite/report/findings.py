@@ -34,7 +34,8 @@ class Findings:
     claims: list[Record]
     figures: list[Record]
     """Each with its `caption`, in Markdown."""
-    models: list[str]
+    models: dict[str, str]
+    """The packed SBML of each, by its name."""
 
     @classmethod
     def of(cls, notebook: Notebook) -> Self:
@@ -66,7 +67,7 @@ class Findings:
             results=results,
             claims=in_order(claims),
             figures=figures,
-            models=models,
+            models={record["name"]: record["data"] for record in _records(notebook, "sbml")},
         )
 
     def judged(self, verdict: str) -> list[Record]:

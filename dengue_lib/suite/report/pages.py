@@ -28,7 +28,7 @@ from .findings import Findings, listed_remarks
 from .prose import Prose
 
 MOST_FRAME_BYTES = 1_950_000  # so that the sliders' pictures add under 2 MB to a page
-FOLDED = {"solution": "Solution", "aside": "In full"}  # by tag
+FOLDED = {"solution": "Answer", "aside": "In full"}  # by tag
 NUMBER = re.compile(r"<mtext>\(([\w.]{1,6})\)</mtext>")  # of an equation
 TEMPLATES = Path(__file__).parent / "templates"
 
@@ -91,7 +91,7 @@ def _blocks(notebook: Notebook, prose: Prose) -> list[_Block]:
     room = MOST_FRAME_BYTES
     for cell in notebook.content["cells"]:
         source = "".join(cell["source"]).strip()
-        if not source:
+        if not source or "no-sliders" in tags_of(cell):
             continue
         if cell["cell_type"] == "markdown":
             if shown := prose.markdown(source, cell.get("attachments")):
@@ -118,15 +118,15 @@ def _link_equations(blocks: list[_Block]) -> None:
     """Give each equation's number an id, and make a link of each number that a claim names."""
     known: set[str] = set()
 
-    def anchor(number: re.Match[str]) -> str:
-        if number[1] in known:
-            return number[0]
-        known.add(number[1])
-        return number[0].replace(">", f' id="equation-{number[1]}">', 1)
+    def with_anchor(formula: re.Match[str]) -> str:
+        new = [
+            number for number in dict.fromkeys(NUMBER.findall(formula[0])) if number not in known
+        ]
+        known.update(new)  # the number stands at mid-height, and a link should land on the top
+        return "".join(f'<div id="equation-{number}"></div>' for number in new) + formula[0]
 
     def with_anchors(shown: Markup) -> Markup:
-        displayed = r'<math[^>]*display="block".*?</math>'
-        return Markup(re.sub(displayed, lambda found: NUMBER.sub(anchor, found[0]), shown))
+        return Markup(re.sub(r'<math[^>]*display="block".*?</math>', with_anchor, shown))
 
     def link(found: re.Match[str]) -> str:
         return f'<a href="#equation-{found[1]}">{found[0]}</a>' if found[1] in known else found[0]
@@ -167,9 +167,11 @@ def templates() -> jinja2.Environment:
         "remarks": listed_remarks,
         "zoomable": displays.zoomable,
         "quote": quote,
+        "sbml_link": displays.sbml_link,
+        "found_in": records.found_in,
         "highlight": _highlight,
     }
-    script = (TEMPLATES / "explorer.js").read_text("utf-8")
+    script = (TEMPLATES / "page.js").read_text("utf-8")
     environment.globals |= {
         "script": Markup(script),
         "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),

@@ -1,7 +1,10 @@
 """The report, in a real browser."""
 
+import functools
+import http.server
 import io
 import re
+import threading
 from pathlib import Path
 from statistics import median
 from urllib.parse import unquote, urlsplit
@@ -184,3 +187,61 @@ def test_a_notebooks_html_stays_in_its_box(page, tmp_path):
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     assert page.locator("main img").evaluate("i => i.naturalWidth") == 9
     page.check("#all-code")
+
+
+@pytest.fixture(params=["file", "server"])
+def address(request, report):
+    if request.param == "file":
+        yield report.as_uri()
+        return
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=report)
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
+@pytest.mark.parametrize("path", ["index.html", "pongsumpun2008/pongsumpun2008.html"])
+def test_data_and_models_download(page, report, address, path):
+    page.goto(f"{address}/{path}")
+    for name, link in {
+        "figure_2b.csv": "a[href$='figure_2b.csv']",
+        "system_3.xml": "a[download='system_3.xml']",
+    }.items():
+        with page.expect_download() as saved:
+            page.click(link)
+        assert saved.value.suggested_filename == name
+        assert saved.value.path().read_bytes() == (report / "pongsumpun2008" / name).read_bytes()
+
+
+def test_links_land_on_the_top_of_what_they_name(page, report):
+    page.goto((report / "tumilaar2014/tumilaar2014.html").as_uri())
+    page.locator(".scorecard").get_by_role("link", name="T2", exact=True).click()
+    expect(page.locator("#claim-T2")).to_be_in_viewport()
+    page.locator("#claim-T2 a[href='#equation-7']").first.click()
+    top, bar = page.locator("#equation-7 + math").bounding_box(), page.locator("nav").bounding_box()
+    assert bar["height"] <= top["y"] < 150
+    assert "No sliders" not in page.inner_text("main")
+    assert "Pale grey" in page.inner_text(".readout")
+
+
+def test_escape_closes_a_figure_and_the_contents(page, report):
+    page.goto((report / "comparison/comparison.html").as_uri())
+    page.get_by_text("Contents", exact=True).click()
+    expect(page.locator(".contents")).to_be_visible()
+    page.keyboard.press("Escape")
+    expect(page.locator(".contents")).to_be_hidden()
+    for path in ("comparison/comparison.html", "index.html"):
+        page.goto((report / path).as_uri())
+        page.locator("figure img").last.click()
+        assert page.locator(".zoom :checked").count() == 1
+        page.keyboard.press("Escape")
+        assert page.locator(".zoom :checked").count() == 0
+
+
+def test_no_bar_stands_beside_a_formula_that_fits(phone, report):
+    phone.goto((report / "pongsumpun2008/pongsumpun2008.html").as_uri())
+    short = (
+        "all => all.filter(e => e.scrollWidth < 200).map(e => getComputedStyle(e).backgroundImage)"
+    )
+    assert set(phone.locator("span.math").evaluate_all(short)) == {"none"}

@@ -26,3 +26,16 @@ for (const explorer of document.querySelectorAll(".explorer[data-frames]")) {
 for (const link of document.querySelectorAll("nav details a")) {
   link.addEventListener("click", () => link.closest("details").removeAttribute("open"));
 }
+document.addEventListener("keydown", (event) => {
+  if (event.key !== "Escape") return;
+  document.querySelector("nav details")?.removeAttribute("open");
+  for (const box of document.querySelectorAll(".zoom :checked")) box.checked = false;
+});
+// A shadow beside a formula that fits would read as the bar of an absolute value.
+const markCutOff = () => {
+  for (const formula of document.querySelectorAll("span.math")) {
+    formula.classList.toggle("cut", formula.scrollWidth > formula.clientWidth + 12);
+  }
+};
+document.fonts.ready.then(markCutOff);
+window.addEventListener("resize", markCutOff);
