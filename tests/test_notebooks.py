@@ -226,7 +226,7 @@ def test_each_equation_has_its_number_and_claims_link_to_it(report, found, last)
 
 def test_the_deciding_row_comes_first():
     shown = {r["claim"]["id"]: d for r, d in outputs_of(NOTEBOOKS[T.name].content, "claim")}
-    rows = [line for line in shown["T14"]["text/markdown"] if line.startswith("> |")][2:]
+    rows = [line for line in shown["T14"]["text/markdown"] if line.startswith("|")][2:]
     assert "has a cycle" in rows[0] and max(map(len, rows)) < 300
 
 

@@ -143,7 +143,10 @@ class Run:
         """
         check_kind(yours, System)
         if unlisted := [p.name for p in yours.parameters if p.name not in self.parameters]:
-            raise ParameterError(f"{unlisted[0]} needs a row in the table of parameters.")
+            raise ParameterError(
+                f"{unlisted[0]} needs a row in the table of parameters, the cell near the top that "
+                f'calls Parameters. For example: Parameter("{unlisted[0]}", 0.5, "its meaning"),'
+            )
         self._edits.pop(what, None)
         if is_same_system(yours, papers):
             return Holds(what, True, "proof")

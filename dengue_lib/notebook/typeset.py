@@ -136,7 +136,9 @@ def as_text(text: str) -> str:
         if i % 2 == 0:  # words; the odd parts are the formulas and code between them
             parts[i] = part.replace("&", "&amp;").replace("<", "&lt;").replace("|", "&#124;")
         elif part[0] == "$":
-            parts[i] = part.replace("<", r"\lt{}").replace("|", r"\vert{}")
+            parts[i] = (
+                part.replace(r"\|", r"\Vert{}").replace("|", r"\vert{}").replace("<", r"\lt{}")
+            )
         else:
             parts[i] = part.replace("|", r"\|")
     return "".join(parts)

@@ -14,7 +14,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from ..cell_order import cell_order
-from ..records import MARKS, WORDING, metadata
+from ..records import MARKS, WORDING, found_in, metadata
 from ..typeset import as_text, entry
 
 WORST_FIRST = ("erratum", "undetermined", "approximate", "reproduced")
@@ -47,6 +47,7 @@ class Check:
     evidence: str
     rows: list[tuple[str, str, str]]
     witness = False  # whether its rows show a test point at which the statement fails
+    ours = False  # whether what it compares with is ours too, and not the paper's
 
     def __new__(cls, *_: Any, **__: Any) -> Self:
         cell_order().check()
@@ -59,7 +60,8 @@ class Check:
 
     def _repr_markdown_(self) -> str:
         """How a check shows itself as a cell's result."""
-        return f"**{MARKS[self.verdict]}** {self._findings()} ({self.evidence})"
+        found = found_in({"computed": self._findings(), "witness": self.witness})
+        return f"**{MARKS[self.verdict]}** {found} ({self.evidence})"
 
     def _findings(self) -> str:
         """Its rows in one line."""

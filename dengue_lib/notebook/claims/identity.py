@@ -40,6 +40,8 @@ class Identity(Check):
         The meaning of each abbreviation, by symbol or name. One may be defined by another.
     region : iterable of conditions, optional
         Where the paper means the formula, such as R0 > 1 or Eq(S + I, 1).
+    ours : bool, default False
+        Say that the first formula is a step of our own, which the paper does not print.
 
     Attributes
     ----------
@@ -71,7 +73,10 @@ class Identity(Check):
         computed: Any,
         where: Mapping[Any, Any] | None = None,
         region: Iterable[Any] = (),
+        *,
+        ours: bool = False,
     ) -> None:
+        self.ours = ours
         self._what, self._domain = what, Domain(what, region, where)
         self._ranged: set[sp.Symbol] = set()
         self._only_real = False
@@ -83,21 +88,21 @@ class Identity(Check):
         if is_set or has_roots:
             printed, computed = (_members(form, repeated=not is_set) for form in forms)
         theirs = entries_of(printed)
-        ours = _with_keys_of(theirs, entries_of(computed))
+        derived = _with_keys_of(theirs, entries_of(computed))
         listed = not any(isinstance(form, Mapping | sp.MatrixBase) for form in forms)
         if is_set or has_roots:
-            wrong = self._unmatched(theirs, ours)
+            wrong = self._unmatched(theirs, derived)
             if wrong and has_roots and all(root.is_Symbol for root in dictionaries[0]):
                 raise ValueError(
                     f"{what}: {dictionaries[0]} may be a solution, or roots with multiplicities. "
                     "Give a dictionary on both sides for the first, and sets for the second."
                 )
-        elif theirs.keys() != ours.keys() or not theirs:
+        elif theirs.keys() != derived.keys() or not theirs:
             raise ValueError(f"{what}: the printed and the computed form have different entries.")
         else:
-            pairs = {key: (theirs[key], ours[key]) for key in theirs}
+            pairs = {key: (theirs[key], derived[key]) for key in theirs}
             wrong = self._wrong(pairs)
-            if listed and len(wrong) > 1 and not self._unmatched(theirs, ours):
+            if listed and len(wrong) > 1 and not self._unmatched(theirs, derived):
                 self.verdict = "undetermined"
                 self.rows = [(as_text(what), _in_short(theirs), REORDERED)]
                 return

@@ -34,10 +34,10 @@ class Claims:
     >>> claims = Claims()
     >>> claims.check("C1", "R0 is 2.5.", Digits("R0", "2.5", 0.5 / 0.2))  # doctest: +ELLIPSIS
     > **C1: ✓...reproduced** (number). R0 is 2.5.
-    >
-    > | check | expected | we find | |
-    > | :-- | :-- | :-- | :-- |
-    > | R0 | 2.5 | 2.5 | ✓ |
+    <BLANKLINE>
+    | check | the paper | we find | |
+    | :-- | :-- | :-- | :-- |
+    | R0 | 2.5 | 2.5 | ✓ |
     >>> claims.holds("C1")
     True
     """
@@ -82,7 +82,7 @@ class Claims:
         if holds:
             return
         if isinstance(premise, Check):
-            publish(table(["check", "expected", "we find"], []) + _rows(premise))
+            publish(_table(_listed((premise,))))
         raise NotApplicable(otherwise)
 
     def check(
@@ -185,15 +185,10 @@ def _listed(checks: tuple[Check, ...]) -> list[Record]:
     parts = [part for check in checks for part in check.parts()]
     return [
         {"what": what, "printed": printed, "computed": computed, "verdict": part.verdict}
-        | ({"witness": True} if part.witness else {})
+        | {mark: True for mark in ("witness", "ours") if getattr(part, mark)}
         for part in parts
         for what, printed, computed in part.rows
     ]
-
-
-def _rows(check: Check) -> str:
-    """A check's rows, to follow the head of a Markdown table."""
-    return "".join(f"\n| {' | '.join(row)} |" for row in check.rows)
 
 
 def _marked(claim: Record) -> str:
@@ -202,19 +197,32 @@ def _marked(claim: Record) -> str:
 
 
 def _markdown(claim: Record) -> str:
-    """A claim as a block quote: its verdict, its checks (the deciding one first), and remarks."""
+    """A claim's verdict, its checks (the deciding one first), and its remarks.
+
+    The table stands between two block quotes, as nbconvert renders none inside one.
+    """
     evidence = ", ".join(claim["evidence"])
-    lines = [
-        f"**{claim['id']}: {_marked(claim)}** ({evidence}). {as_text(claim['statement'])}",
-        "",
-        "| check | expected | we find | |",
-        "| :-- | :-- | :-- | :-- |",
-    ]
-    for row in sorted(claim["checks"], key=lambda row: WORST_FIRST.index(row["verdict"])):
-        printed = row["printed"]
-        if row["verdict"] == "reproduced" and len(printed) > LONGEST_FORMULA:
+    head = f"> **{claim['id']}: {_marked(claim)}** ({evidence}). {as_text(claim['statement'])}"
+    rows = sorted(claim["checks"], key=lambda row: WORST_FIRST.index(row["verdict"]))
+    remarks = "\n>\n".join(f"> {as_text(remark)}" for remark in records.remarks(claim))
+    return f"{head}\n\n{_table(rows)}\n\n{remarks}".rstrip()
+
+
+def _table(rows: list[Record]) -> str:
+    """The column of the paper holds only what the paper prints. Test points follow the table."""
+    lines, points = ["| check | the paper | we find | |", "| :-- | :-- | :-- | :-- |"], []
+    for row in rows:
+        printed, found = row["printed"], row["computed"]
+        holds = row["verdict"] == "reproduced"
+        if row.get("witness"):
+            found, _, point = found.rpartition(" at ")
+            found += " at a test point"
+            points.append(f"\n*The test point, which is no result of the model:* {point}.")
+        if holds and len(printed) > LONGEST_FORMULA:
             printed = "a long formula"
-        lines.append(f"| {row['what']} | {printed} | {row['computed']} | {MARKS[row['verdict']]} |")
-    for remark in records.remarks(claim):
-        lines += ["", as_text(remark)]
-    return "\n".join(f"> {line}".rstrip() for line in lines)
+        if row.get("ours"):
+            printed, found = "–", f"our own step, {printed}: {found}"
+        elif printed == "yes":
+            printed = "–" if holds else "implies yes"
+        lines.append(f"| {row['what']} | {printed} | {found} | {MARKS[row['verdict']]} |")
+    return "\n".join([*lines, *dict.fromkeys(points)])
