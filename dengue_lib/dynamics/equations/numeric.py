@@ -78,6 +78,12 @@ def vectorised(symbols: Sequence[sp.Symbol], expressions: Sequence[Any]) -> Call
     return evaluate
 
 
+@lru_cache(maxsize=64)
+def compiled_rates(field: Field) -> Callable[..., Array]:
+    """The rates as a function of the time, the states and the coefficients."""
+    return vectorised((TIME, *field.x, *field.k), field.rates)
+
+
 def neutral(system: System) -> dict[sp.Symbol, sp.Symbol]:
     """Rename the user's symbols, so that no name of theirs reaches generated code."""
     renaming = dict(zip(system.states, numbered("x", len(system.states)), strict=True))
@@ -197,13 +203,13 @@ def multipliers(field: Field) -> Array:
 
 def pruned(field: Field, k: Array) -> Field:
     """The field without the terms whose coefficients are exactly zero."""
-    return _pruned(field, tuple(np.flatnonzero(k == 0)))
+    return zeroed(field, tuple(field.k[j] for j in np.flatnonzero(k == 0)))
 
 
 @lru_cache(maxsize=256)
-def _pruned(field: Field, zeros: tuple[int, ...]) -> Field:
-    """`pruned` by the places of the zeros, which unlike an array can be cached."""
-    gone = {field.k[j]: sp.S.Zero for j in zeros}
+def zeroed(field: Field, symbols: tuple[sp.Symbol, ...]) -> Field:
+    """The field with these states or coefficients at zero."""
+    gone = dict.fromkeys(symbols, sp.S.Zero)
     return Field(tuple(rate.xreplace(gone) for rate in field.rates), field.x, field.k)
 
 

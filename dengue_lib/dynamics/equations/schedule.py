@@ -92,11 +92,9 @@ class _Scheduler:
         if isinstance(node, sp.Mod):
             period = parts[1]
             return inside - period * self.floor(inside / period)
-        if isinstance(node, JUMPS):
-            return by_sides(node, parts, self.sign)
-        if isinstance(node, KINKS):
-            if self.endless and node.has(sp.sin, sp.cos):
-                return None  # it repeats for ever, but a kink can do without events
+        if isinstance(node, KINKS) and self.endless and node.has(sp.sin, sp.cos):
+            return None  # it repeats for ever, but a kink can do without events
+        if isinstance(node, JUMPS + KINKS):
             return by_sides(node, parts, self.sign)
         if node.is_Pow and not node.exp.is_integer and not self.endless:
             # At the edge of a season, rounding may leave a root's argument just below zero.

@@ -12,7 +12,7 @@ import numpy as np
 import sympy as sp
 
 from ..equations.model import Array
-from ..equations.numeric import TIME, Field, vectorised
+from ..equations.numeric import TIME, Field, compiled_rates, vectorised
 
 GAPS = np.array([1e-3, 1e-4, 1e-5])  # from the pole, as shares of the piece or of a unit of time
 AT_ZERO = 1e-3  # a divisor this much smaller at an edge than at the least gap is zero there
@@ -47,16 +47,10 @@ def has_pole(field: Field, k: Array, edge: float, other: float) -> bool:
     return bool((at < AT_ZERO * beside).any())
 
 
-@functools.lru_cache(maxsize=64)
-def _rates(field: Field) -> Callable[..., Array]:
-    """The rates as a function of the time, the states and the coefficients."""
-    return vectorised((TIME, *field.x, *field.k), field.rates)
-
-
 def emptied_at_once(field: Field, k: Array, left: float, right: float) -> Any:
     """Which states a pole at the start of a piece empties, whatever they held."""
     times = approach(left, right)[1:]
-    far, near = (_rates(field)(times, *np.ones(len(field.x)), *k) * (times - left)).T
+    far, near = (compiled_rates(field)(times, *np.ones(len(field.x)), *k) * (times - left)).T
     return (near < 0) & (np.abs(near - far) < STEADY * np.abs(near))
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -22,7 +21,14 @@ from ...equations.model import (
     parameter_vector,
     state_vector,
 )
-from ...equations.numeric import TIME, Field, logarithmic, numbered, prepare, pruned, vectorised
+from ...equations.numeric import (
+    Field,
+    compiled_rates,
+    logarithmic,
+    numbered,
+    prepare,
+    pruned,
+)
 from ...equations.state_switches import switches_on_states
 from ...equations.switches import JUMPS, STAIRS
 from ...solvers.engine_scipy import lsoda
@@ -254,16 +260,10 @@ def _variational(field: Field) -> Field:
     return Field((*field.rates, *moved), (*field.x, *M), field.k, field.sharp)
 
 
-@lru_cache(maxsize=16)
-def _rates(field: Field) -> Callable[..., Array]:
-    """As a function of the time, the states and the coefficients."""
-    return vectorised((TIME, *field.x, *field.k), field.rates)
-
-
 def _check_period(field: Field, k: Array, x: Array, period: float) -> None:
     """The rates at this state must be the same one period later."""
     periods.check_positive(period)
-    rates, times = _rates(field), period * PHASES
+    rates, times = compiled_rates(field), period * PHASES
     if not periods.repeats(rates(times, *x, *k).T, rates(times + period, *x, *k).T):
         raise unsuited(
             f"The forcing does not repeat after {period:g}, so no orbit can: "

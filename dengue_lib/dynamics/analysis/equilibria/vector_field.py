@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Mapping
 from functools import cached_property, lru_cache
+from itertools import compress
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from ...equations.errors import unsuited
 from ...equations.model import Array, Model, Values, check_kind, parameter_vector
-from ...equations.numeric import Field, prepare, pruned, vectorised
+from ...equations.numeric import Field, prepare, pruned, vectorised, zeroed
 from ...equations.state_switches import switches_on_states
 from ...equations.terms import counters_among, drivers_of
 
@@ -78,7 +79,7 @@ class VectorField:
     def without_infection(self) -> Self:
         """The same with the infected states set to zero, which is far quicker to search."""
         healthy = copy.copy(self)
-        healthy.field = _emptied(self.field, tuple(self.infected))
+        healthy.field = zeroed(self.field, tuple(compress(self.field.x, self.infected)))
         vars(healthy).pop("_terms", None)  # the copy must compile its own
         return healthy
 
@@ -213,13 +214,6 @@ def _used(field: Field) -> Mask:
     """The coefficients that the rates hold."""
     symbols = sp.Tuple(*field.rates).free_symbols
     return np.array([k in symbols for k in field.k], dtype=bool)
-
-
-@lru_cache(maxsize=64)
-def _emptied(field: Field, empty: tuple[bool, ...]) -> Field:
-    """The field with these states at zero."""
-    zeros = {x: sp.S.Zero for x, gone in zip(field.x, empty, strict=True) if gone}
-    return Field(tuple(rate.xreplace(zeros) for rate in field.rates), field.x, field.k)
 
 
 @lru_cache(maxsize=64)
