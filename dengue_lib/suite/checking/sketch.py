@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import PIL.Image
+from matplotlib.artist import getp
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure, SubplotParams
 from matplotlib.font_manager import FontProperties, findfont
@@ -60,11 +61,13 @@ def sketch(figure: Figure) -> dict[str, Any]:
     headings = [text.get_text() for text in figure.texts if text.get_visible()]
     texts = figure.findobj(Text)
     faces = {", ".join(text.get_fontfamily()): _face(text) for text in texts}
-    with _standard_layout(figure), _hidden([*marked, *figure.texts]), _rescaled(marked):
+    hidden = [artist for artist in (*marked, *figure.texts) if artist.get_visible()]
+    with _standard_layout(figure), _changed(hidden, "visible", False), _rescaled(marked):
         drawing, drawn_texts = _drawn(figure)
         found = {"sketch": drawing, "texts": headings + drawn_texts, "faces": faces}
         if set(faces.values()) - {PLAIN_FACE}:
-            with _plain_font(figure.findobj(Text)):
+            # matplotlib places even a bar by the height of its font, so all get the one it ships.
+            with _changed(figure.findobj(Text), "fontfamily", PLAIN_FONT):
                 found["plain"], _ = _drawn(figure)
     return found | {"hidden": sorted({str(artist.get_gid()) for artist in marked})}
 
@@ -82,19 +85,6 @@ def _drawn(figure: Figure) -> tuple[str, list[str]]:
 def _face(text: Text) -> str:
     """The file of the regular font that this computer finds for a text's family."""
     return PurePath(findfont(FontProperties(family=text.get_fontfamily()))).name
-
-
-@contextlib.contextmanager
-def _plain_font(texts: list[Text]) -> Iterator[None]:
-    """matplotlib places even a bar by the height of its font, so all get the one that it ships."""
-    families = [text.get_fontfamily() for text in texts]
-    for text in texts:
-        text.set_fontfamily(PLAIN_FONT)
-    try:
-        yield
-    finally:
-        for text, family in zip(texts, families, strict=True):
-            text.set_fontfamily(family)
 
 
 def flattened(picture: PIL.Image.Image) -> PIL.Image.Image:
@@ -126,16 +116,16 @@ def _standard_layout(figure: Figure) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _hidden(artists: list[Any]) -> Iterator[None]:
-    """For a while, hide these artists."""
-    shown = [artist for artist in artists if artist.get_visible()]
-    for artist in shown:
-        artist.set_visible(False)
+def _changed(artists: list[Any], setting: str, value: Any) -> Iterator[None]:
+    """For a while, give these artists one value of a setting."""
+    before = [getp(artist, setting) for artist in artists]
+    for artist in artists:
+        artist.set(**{setting: value})
     try:
         yield
     finally:
-        for artist in shown:
-            artist.set_visible(True)
+        for artist, own in zip(artists, before, strict=True):
+            artist.set(**{setting: own})
 
 
 @contextlib.contextmanager
