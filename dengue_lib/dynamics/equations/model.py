@@ -348,6 +348,6 @@ def state_vector(system: System, initial: Values) -> Array:
     return np.array([given[name] for name in system.names])
 
 
-def named(given: Mapping[Any, Any]) -> dict[str, Any]:
+def named(given: Mapping[Any, Any] | None) -> dict[str, Any]:
     """The same under plain names, whether the keys were names or symbols."""
     return {str(symbol_for(key)): value for key, value in items_of(given)}

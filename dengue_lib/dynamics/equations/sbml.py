@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import libsbml
 
 from .errors import ModelError
-from .model import Model, Values, check_kind, items_of, named, parameter_vector, state_vector
+from .model import Model, Values, check_kind, named, parameter_vector, state_vector
 from .sbml_elements import as_math, assign, new_identifier, unit_identifier
 from .sbml_events import with_events
 from .units import SECONDS, powers_of_time
@@ -64,9 +64,8 @@ def to_sbml(
     >>> '<rateRule variable="I">' in text, 'value="0.1" units="per_day"' in text
     (True, True)
     """
-    units = dict(items_of(units))
+    units = named(units)
     check_kind(model, Model)
-    units = named(units or {})
     if not time_unit:
         time_unit = _shared_unit([units.get(p.name, "") for p in model.parameters])
     if list(powers_of_time(time_unit).values()) != [1]:

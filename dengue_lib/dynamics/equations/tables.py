@@ -157,8 +157,6 @@ def with_tables(formulas: list[sp.Expr], t: sp.Symbol | None) -> list[sp.Expr]:
     if t is None:
         return formulas
     long = {cases for formula in formulas for cases in _long_cases(formula)}
-    if not long:
-        return formulas
     tables = {cases: _as_tables(cases, t) for cases in long}
     return [formula.xreplace(tables) for formula in formulas]
 

@@ -9,7 +9,7 @@ import sympy as sp
 
 from ..equations.errors import unsuited
 from ..equations.flows import Flow, counters, matched
-from ..equations.model import Array, Model, Values, check_infected, check_kind, parameter_vector
+from ..equations.model import Model, Values, check_infected, parameter_vector
 from ..equations.terms import drives
 
 ROUNDING = 1e-12  # two rate constants this close, relatively, are equal
@@ -65,9 +65,7 @@ def _is_import(model: Model, event: Event) -> bool:
 
 def events_of(model: Model, values: Values) -> list[Event]:
     """The flows as events. A counter counts the events that it tallies, as they happen."""
-    check_kind(model, Model)
-    vector: Array = parameter_vector(model, values)
-    numbers = dict(zip(model.parameters, vector, strict=True))
+    numbers = dict(zip(model.parameters, parameter_vector(model, values), strict=True))
 
     def is_share(factor: sp.Expr) -> bool:
         value = factor.subs(numbers)

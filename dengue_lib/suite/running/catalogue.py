@@ -78,10 +78,9 @@ class Notebook:
             for node in ast.walk(tree):
                 if _calls(node, Parameters):
                     try:
-                        table: Parameters = _literal(node)
+                        return _literal(node)
                     except (_NotLiteralError, TypeError):
                         return None
-                    return table
         return None
 
     def assigned(self) -> dict[str, Any]:

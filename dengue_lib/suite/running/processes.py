@@ -109,8 +109,7 @@ class _Child:
         """The exit status, or None while it runs. Its descendants are noted, for `stop`."""
         with contextlib.suppress(psutil.Error):
             self.family.update(self.process.children(recursive=True))
-        status: int | None = self.process.poll()
-        return status
+        return self.process.poll()
 
     def stop(self) -> None:
         """Kill the process and its descendants."""

@@ -160,7 +160,7 @@ def change_variables(
         using = {}
     if not isinstance(scaled, Mapping) or not isinstance(using, Mapping):
         raise ModelError("`scaled` and `using` must be dictionaries, such as {s: S / N}.")
-    using = by_symbol(using, [*system.states, *system.parameters], strict=False)
+    using = by_symbol(using, [*system.states, *system.parameters])
     for name, form in using.items():
         if name in system.states:
             _warn_unless_kept(name, form, system, using)
@@ -220,14 +220,12 @@ def _tidy(rate: sp.Expr) -> sp.Expr:
     )
 
 
-def by_symbol(
-    given: Mapping[Any, Any], known: Sequence[sp.Symbol], *, strict: bool = True
-) -> dict[sp.Symbol, sp.Expr]:
+def by_symbol(given: Mapping[Any, Any], known: Sequence[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
     """Formulas under the `known` symbols, which the keys may give by name."""
     given = dict(items_of(given))
     symbols = {symbol.name: symbol for symbol in known}
     for key in given:
-        if str(key) not in symbols and (strict or isinstance(key, str)):
+        if str(key) not in symbols and isinstance(key, str):
             raise ModelError(f"The model has no {key}. {did_you_mean(str(key), symbols)}")
     return {symbols.get(str(key), key): sp.sympify(f, strict=True) for key, f in given.items()}
 

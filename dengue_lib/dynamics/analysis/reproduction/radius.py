@@ -26,9 +26,7 @@ def symbolic_radius(F: sp.Matrix, V: sp.Matrix) -> sp.Expr:
         raise unsuited("R0 is not defined: some infected state is never left.") from None
     radii = [_perron_root(K[part, part], meanings) for part in K.strongly_connected_components()]
     radii = [radius for radius in dict.fromkeys(radii) if radius != 0]
-    if len(radii) > 1:
-        return sp.Max(*radii, evaluate=False)
-    return radii[0] if radii else sp.S.Zero
+    return sp.Max(*radii, evaluate=False) if radii else sp.S.Zero
 
 
 def _shortened(entry: sp.Expr, brackets: dict[sp.Expr, sp.Dummy]) -> sp.Expr:

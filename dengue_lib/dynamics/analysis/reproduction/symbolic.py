@@ -213,7 +213,7 @@ def _linearised(
 
 def _read(model: Model, given: Mapping[Any, Any]) -> tuple[Point, list[sp.Expr]]:
     """The states and parameters that are given; and for each total, a formula that must be zero."""
-    known = by_symbol(given, [*model.states, *model.parameters, *model.where], strict=False)
+    known = by_symbol(given, [*model.states, *model.parameters, *model.where])
     for state in model.infected:
         if known.get(state, 0) != 0:
             raise ModelError(f"{state} cannot be {known[state]} in a disease-free state.")
