@@ -316,9 +316,7 @@ class Lyapunov(_Theorem):
 
     Notes
     -----
-    Parameters are positive and keep to their ranges in the run's table, and strict conditions are
-    read as closed. A factor such as 1 - p in the equations is assumed not to be negative. The check
-    says what it assumed. The evidence is "proof", "number" for a counterexample, or "sampling".
+    What is assumed, and the kinds of evidence, are as for `Invariant`.
 
     Examples
     --------
