@@ -21,14 +21,7 @@ from ...equations.model import (
     parameter_vector,
     state_vector,
 )
-from ...equations.numeric import (
-    Field,
-    compiled_rates,
-    logarithmic,
-    numbered,
-    prepare,
-    pruned,
-)
+from ...equations.numeric import Field, compiled_rates, logarithmic, numbered, prepare, pruned
 from ...equations.state_switches import switches_on_states
 from ...equations.switches import JUMPS, STAIRS
 from ...solvers.engine_scipy import lsoda
