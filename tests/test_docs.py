@@ -98,3 +98,9 @@ def test_the_example_of_a_series(tmp_path, monkeypatch):
     counts = read_cases("weekly.csv", cumulative=False).counts.dropna()
     assert counts.tolist() == [9**2 - 4**2, 14**2 - 9**2, 19**2 - 14**2]
     assert str(counts.index[0].date()) == "2023-05-06"
+
+
+def test_the_two_choices_of_the_walk_through():
+    scope, page = {}, "docs/your-own-paper.md"
+    exec("\n".join([blocks(page, "python")[0], *blocks(page, "py")]), scope)
+    assert (scope["R0_per_step"] ** 2, scope["R0_hosts"]) == pytest.approx((12, 12))
