@@ -55,7 +55,7 @@ def test_a_card_says_what_is_the_papers_and_what_is_a_test_point():
     }
     assert "| $dU/dt$ | – | our own step, $" in cards["T14"]
     assert "| $E_0$ | 0.95 | 0.959687 |" in cards["P9"]
-    assert "I_{e}$ = " in cards["E8"].partition("The test point, which is no result")[2]
+    assert "I_{e}$ = " in cards["E8"].partition("The test point, chosen only")[2]
 
 
 def test_a_norm_keeps_its_double_bars():

@@ -217,7 +217,7 @@ def _table(rows: list[Record]) -> str:
         if row.get("witness"):
             found, _, point = found.rpartition(" at ")
             found += " at a test point"
-            points.append(f"\n*The test point, which is no result of the model:* {point}.")
+            points.append(f"\n*The test point, chosen only to show the difference:* {point}.")
         if holds and len(printed) > LONGEST_FORMULA:
             printed = "a long formula"
         if row.get("ours"):

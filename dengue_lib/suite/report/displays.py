@@ -59,7 +59,7 @@ def _ours(written: str, record: records.Record) -> Markup:
     shown = markup.block(written)
     if record.get("kind") == "scorecard":
         link = r'\1<a href="#claim-\2">\2</a>'
-        shown = Markup(re.sub(r"(<tr>\s*<td[^>]*>)([\w.-]+)(?=</td>)", link, shown))
+        shown = Markup(re.sub(r"(<tr>\s*<td[^>]*>)([\w.-]+)(?=</td>)", link, str(shown)))
     elif record.get("kind") == "sbml":
         shown = Markup("<p>This model as SBML: {}</p>").format(
             sbml_link(record["name"], record["data"])
