@@ -132,6 +132,7 @@ def test_sliders_in_the_report(page, readers_run, width):
     page.goto(address)
     slider, picture = page.locator(".slider input"), page.locator(".live img").first
     expect(page.locator(".readout")).to_contain_text("R₀ = 2.425")
+    expect(page.locator(".readout")).to_contain_text("Pale grey")
     first = picture.get_attribute("src")
     slider.press("End")
     expect(page.locator(".live output")).to_have_text("3")
@@ -222,7 +223,6 @@ def test_links_land_on_the_top_of_what_they_name(page, report):
     top, bar = page.locator("#equation-7 + math").bounding_box(), page.locator("nav").bounding_box()
     assert bar["height"] <= top["y"] < 150
     assert "No sliders" not in page.inner_text("main")
-    assert "Pale grey" in page.inner_text(".readout")
 
 
 def test_escape_closes_a_figure_and_the_contents(page, report):
