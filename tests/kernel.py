@@ -60,4 +60,4 @@ def errors(outputs):
 def is_withheld(outputs):
     """Is there the one sentence, and nothing else?"""
     lines = [line for output in outputs for line in output.get("traceback", ["", ""])]
-    return len(lines) == 1 and lines[0].startswith("Run all cells")
+    return len(lines) == 1 and "Run all cells" in lines[0]

@@ -74,7 +74,6 @@ class CellOrder:
 
     def begin(self, run: Any, given: set[str], wanted: set[str]) -> None:
         """Take note of a new `Run`, unless values that its parameters cell set are out of sight."""
-        self.check()
         lost = wanted & self._hidden.keys() & self._given
         if lost & _changed(self._cells[: self._done]) or (lost and not given):
             raise OutOfOrder(RUN_ALL)

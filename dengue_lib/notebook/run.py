@@ -80,6 +80,7 @@ class Run:
         self, parameters: Parameters, namespace: Mapping[str, Any], *, show: bool = True
     ) -> None:
         check_kind(parameters, Parameters)
+        cell_order().check()
         self._edits: dict[str, Cell | None] = {}  # what differs, and the cell that found it
         self._added: set[str] = set()  # the parameters that only the edited equations have
         namespace = dict(items_of(namespace))
