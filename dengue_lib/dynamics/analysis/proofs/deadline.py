@@ -5,6 +5,8 @@ import ctypes
 import threading
 from collections.abc import Iterator
 
+AGAIN = (3, 3, 3)  # seconds: Python ignores an exception that lands in a finaliser or a callback
+
 
 class OutOfTime(BaseException):
     """Not an Exception, so that no `except` inside SymPy swallows it."""
@@ -14,11 +16,19 @@ class OutOfTime(BaseException):
 def deadline(seconds: float) -> Iterator[None]:
     """Raise OutOfTime in this thread once the time is up. Signals would not work on Windows."""
     thread, error = ctypes.c_ulong(threading.get_ident()), ctypes.py_object(OutOfTime)
-    # CPython's own call for raising an exception in another thread, here from the timer's.
-    timer = threading.Timer(seconds, ctypes.pythonapi.PyThreadState_SetAsyncExc, (thread, error))
+    done = threading.Event()
+
+    def interrupt() -> None:
+        """By CPython's own call for raising an exception in another thread."""
+        for wait in (seconds, *AGAIN):
+            if done.wait(wait):
+                return
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, error)
+
+    timer = threading.Thread(target=interrupt)
     timer.start()
     try:
         yield
     finally:
-        timer.cancel()
+        done.set()
         timer.join()
