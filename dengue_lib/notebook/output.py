@@ -6,15 +6,12 @@ from typing import Any
 from IPython.core.getipython import get_ipython
 from IPython.display import display
 
-from .cell_order import cell_order
-
 
 def send(data: Mapping[str, Any], metadata: Mapping[str, Any]) -> None:
     """Show an output, given as {MIME type: content}.
 
     Without an IPython shell, as in a script, print its Markdown or a picture's alt text.
     """
-    cell_order().check()
     if get_ipython() is not None:
         display(data, raw=True, metadata=dict(metadata))
         return

@@ -16,7 +16,7 @@ IN_CHECKOUT = not (PACKAGE / "notebooks").is_dir()
 SHIPPED = (PACKAGE.parent if IN_CHECKOUT else PACKAGE) / "notebooks"
 KEY = "dengue"
 FORMAT = 1
-VERSION = "1.1.0"
+VERSION = "1.2.0"
 WORDING = 2  # marks the record of a verdict that names its witness and its ranges
 SEEN = "dengue_seen"  # what a check adds to an output: a figure's sketch, or a table's hidden rows
 CAPTURED = "dengue_captured"  # marks an output that was shown inside a widget
@@ -27,7 +27,6 @@ FAILURE = "dengue_failure"  # in the metadata of a run that stopped: the cell an
 FRAMES = "dengue_frames"  # an explorer's pictures for the report, which no stored notebook keeps
 FRAMES_WANTED = "DENGUE_FRAMES"  # the variable by which `dengue reproduce` asks for them
 NOTEBOOK = "DENGUE_NOTEBOOK"  # the variable by which it tells a notebook how it was named
-RUNS_ONCE = "DENGUE_RUNS_ONCE"  # the variable that says that no cell will be run again
 CELL_DONE = "dengue: cell done"
 VERDICTS = ("reproduced", "approximate", "erratum", "undetermined")
 MARKS = dict(zip(VERDICTS, "✓≈✗?", strict=True))
@@ -35,6 +34,7 @@ EDITED = (
     "**These are not the paper's equations.** Figures, findings and results follow your edit. "
     "Verdicts, proofs and the text between the cells stay with the paper's model."
 )
+PASSED_OVER = "Passed over with your equations"
 Record = dict[str, Any]
 observers: list[Callable[[Any, bool], Record]] = []
 """During a check, what describes a figure, with or without its data."""

@@ -19,23 +19,25 @@ from matplotlib.figure import Figure
 from ..dynamics.equations.model import Model, System, Values, check_kind, items_of
 from ..dynamics.equations.sbml import to_sbml
 from . import records
-from .cell_order import Cell, cell_order
 from .claims.checks import Check, Holds, NotJudged
 from .claims.domain import use_ranges
 from .claims.identity import is_same_system
+from .edits import pass_over_refusals
 from .figures.data import figure_data
 from .figures.style import RED, publish_picture
 from .injected import find_injected, stale_names
 from .parameters import Parameter, ParameterError, Parameters, as_shown, in_words
+from .symbols import watch
 from .typeset import as_text, publish, table
 
 RESERVED = ("format", "parameters", "overrides", "versions")  # the keys of results.json itself
-AGAIN = "Run all cells, and so run the parameters cell again."
 NOTICE_WIDTH = 130  # characters of small print that fit across a figure
 
 
 class Run:
     """One run of a notebook: read the parameters cell, check it, and show the table.
+
+    From here on, a warning names any variable in which a number takes the place of a symbol.
 
     Parameters
     ----------
@@ -80,17 +82,16 @@ class Run:
         self, parameters: Parameters, namespace: Mapping[str, Any], *, show: bool = True
     ) -> None:
         check_kind(parameters, Parameters)
-        cell_order().check()
-        self._edits: dict[str, Cell | None] = {}  # what differs, and the cell that found it
+        self._differs: dict[str, bool] = {}  # by what was compared
         self._added: set[str] = set()  # the parameters that only the edited equations have
-        namespace = dict(items_of(namespace))
-        given = _given_values(parameters, namespace)
-        cell_order().begin(self, set(given), {row.variable for row in parameters})
+        given = _given_values(parameters, dict(items_of(namespace)))
         self.parameters = parameters
         self.paper = parameters.resolve({})
         self.values = parameters.resolve(given)
         self.overrides = parameters.changes(self.values)
         use_ranges(parameters)
+        pass_over_refusals(False)
+        watch.begin(parameters)
         parts = []
         if self.overrides:
             parts.append(
@@ -105,7 +106,7 @@ class Run:
     @property
     def edited(self) -> bool:
         """Whether `compare` has found equations that are not the paper's."""
-        return any(map(cell_order().is_current, self._edits.values()))
+        return any(self._differs.values())
 
     def compare(self, what: str, yours: System, papers: System) -> Check:
         """Find out whether a reader has edited the equations, and if so, say it everywhere.
@@ -148,12 +149,12 @@ class Run:
                 f"{unlisted[0]} needs a row in the table of parameters, the cell near the top that "
                 f'calls Parameters. For example: Parameter("{unlisted[0]}", 0.5, "its meaning"),'
             )
-        self._edits.pop(what, None)
-        if is_same_system(yours, papers):
+        self._differs[what] = not is_same_system(yours, papers)
+        pass_over_refusals(self.edited)
+        if not self._differs[what]:
             return Holds(what, True, "proof")
-        if not self.edited:
+        if what == next(name for name, differs in self._differs.items() if differs):
             publish(records.EDITED, records.metadata("edited"))
-        self._edits[what] = cell_order().cell
         self._added |= {*map(str, yours.parameters)} - {*map(str, papers.parameters)}
         return NotJudged(what, "the equations were edited")
 
@@ -320,7 +321,7 @@ def _given_values(parameters: Parameters, namespace: Mapping[str, Any]) -> dict[
     given = {name: namespace[name] for name in [*names, *injected] if name in namespace}
     for name, value in given.items():
         if isinstance(value, sp.Symbol):
-            raise ParameterError(f"{name} is a symbol by now. {AGAIN}")
+            raise ParameterError(f"{name} is a symbol by now. Run all cells, to read its value.")
     return given
 
 

@@ -6,15 +6,15 @@ import cmath
 import inspect
 import re
 from collections.abc import Container, Iterable, Iterator, Mapping
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from ..cell_order import cell_order
 from ..records import MARKS, WORDING, found_in, metadata
+from ..symbols import watch
 from ..typeset import as_text, entry
 
 WORST_FIRST = ("erratum", "undetermined", "approximate", "reproduced")
@@ -49,10 +49,6 @@ class Check:
     witness = False  # whether its rows show a test point at which the statement fails
     ours = False  # whether what it compares with is ours too, and not the paper's
 
-    def __new__(cls, *_: Any, **__: Any) -> Self:
-        cell_order().check()
-        return super().__new__(cls)
-
     @property
     def proved(self) -> bool:
         """For an argument that may build on nothing less."""
@@ -69,6 +65,7 @@ class Check:
 
     def _repr_mimebundle_(self, **options: Any) -> tuple[dict[str, str], dict[str, Any]]:
         """The same, with the record that tells the report and the regression check what it is."""
+        watch.remind()
         what, _, computed = self._findings().partition(": ")
         row = {"what": what, "printed": "", "computed": computed, "witness": self.witness}
         claim = {"verdict": self.verdict, "evidence": [self.evidence], "checks": [row]}

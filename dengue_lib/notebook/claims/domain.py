@@ -10,24 +10,22 @@ from sympy.core.relational import Relational
 from ...dynamics.equations.errors import ModelError
 from ...dynamics.equations.model import items_of
 from ...dynamics.equations.notation import spelled_out
-from ..cell_order import Cell, cell_order
 from ..parameters import Parameter
 from ..typeset import as_text, entry
 
-_tables: list[tuple[Cell | None, dict[str, Parameter]]] = []  # each with the cell that gave it
+_rows: dict[str, Parameter] = {}
 
 
 def use_ranges(rows: Iterable[Parameter]) -> None:
-    """From this cell on, a symbol with the name of one of these rows keeps to its range."""
+    """From now on, a symbol with the name of one of these rows keeps to its range."""
     numbers = [row for row in rows if row.kind == "number"]
-    by_name = {name: row for row in numbers for name in (row.name, row.name.rstrip("_"))}
-    _tables.append((cell_order().cell, by_name))
+    _rows.clear()
+    _rows.update({name: row for row in numbers for name in (row.name, row.name.rstrip("_"))})
 
 
 def row_of(symbol: sp.Symbol) -> Parameter | None:
     """The table's row for this symbol, if it has one."""
-    current = (rows for cell, rows in reversed(_tables) if cell_order().is_current(cell))
-    return next(current, {}).get(symbol.name)
+    return _rows.get(symbol.name)
 
 
 def limits_of(symbol: sp.Symbol) -> list[sp.Expr]:

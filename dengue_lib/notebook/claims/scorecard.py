@@ -6,8 +6,8 @@ import re
 from collections import Counter
 
 from .. import records
-from ..cell_order import Cell, cell_order
 from ..records import MARKS, VERDICTS, WORDING, Record
+from ..symbols import watch
 from ..typeset import as_text, publish, table
 from .checks import EVIDENCE, WORST_FIRST, Check, truth, worst_verdict
 
@@ -43,14 +43,8 @@ class Claims:
     """
 
     def __init__(self) -> None:
-        self._judged: dict[str, tuple[Record, Cell | None]] = {}
+        self._claims: dict[str, Record] = {}
         self._unmet: dict[str, bool] = {}
-
-    @property
-    def _claims(self) -> dict[str, Record]:
-        """Without those of cells that have since been run again."""
-        is_current = cell_order().is_current
-        return {id: claim for id, (claim, cell) in self._judged.items() if is_current(cell)}
 
     def require(self, premise: Check | bool, otherwise: str) -> None:
         """Stop the notebook with the sentence `otherwise`, unless a premise of what follows holds.
@@ -81,6 +75,7 @@ class Claims:
         self._unmet[otherwise] = not holds
         if holds:
             return
+        watch.remind()
         if isinstance(premise, Check):
             publish(_table(_listed((premise,))))
         raise NotApplicable(otherwise)
@@ -127,6 +122,7 @@ class Claims:
         NotApplicable
             While a premise of `require` is unmet.
         """
+        watch.remind()
         for reason, unmet in self._unmet.items():
             if unmet:
                 raise NotApplicable(f"{id} gets no verdict. {reason}")
@@ -149,7 +145,7 @@ class Claims:
             claim["correction"] = correction
             if conclusion:
                 claim["conclusion"] = {"statement": conclusion[0], "survives": truth(*conclusion)}
-        self._judged[id] = claim, cell_order().cell
+        self._claims[id] = claim
         publish(_markdown(claim), records.metadata("claim", claim=claim, wording=WORDING))
 
     def holds(self, *ids: str) -> bool:
@@ -169,6 +165,7 @@ class Claims:
 
     def show(self) -> None:
         """Show the count of each verdict, and the table of all claims in the order of their ids."""
+        watch.remind()
         claims = records.in_order(self._claims.values())
         counts = Counter(claim["verdict"] for claim in claims)
         tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in VERDICTS)

@@ -20,7 +20,6 @@ import PIL.Image
 from ...dynamics.equations.errors import ModelError, SolverError
 from ...dynamics.equations.model import Model, System, Values, check_kind, items_of
 from .. import records
-from ..cell_order import RUN_ALL, cell_order
 from ..output import send
 from ..parameters import as_typed, in_words, quoted
 from ..run import Run
@@ -122,8 +121,6 @@ class Explorer:
     ) -> None:
         check_kind(model, System)
         check_kind(run, Run)
-        cell_order().check()
-        self._cell = cell_order().cell
         presets = dict(items_of(presets))
         self._with_analysis = analysis
         self._model = model
@@ -265,9 +262,6 @@ class Explorer:
     ) -> tuple[PIL.Image.Image, list[str]]:
         """Whatever goes wrong is said in place of the picture, so that none goes stale."""
         self._stage.clear()
-        if not cell_order().is_current(self._cell):  # `draw` would use other variables by now
-            self._stage.say(RUN_ALL)
-            return self._stage.picture(), [RUN_ALL]
         try:
             values = self._table.resolve(given)
             with warnings.catch_warnings(record=True) as caught:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
-from ...notebook.records import CAPTURED, EXTRA, record_of, unpack
+from ...notebook.records import CAPTURED, EXTRA, PASSED_OVER, record_of, unpack
 from ..running.stored import WIDGET
 from . import figures, texts, verdicts
 from .comparison import RASTERS, SVG, Comparison, Output, observed
@@ -26,6 +26,9 @@ RECORD_NAMES = {"figure": "Figure {number}", "sbml": "The SBML of {name}"}
 def compare(stored: list[Output], fresh: list[Output], mask: Callable[[str], str]) -> Comparison:
     """Compare verdicts, texts, controls, tables, figures and models. `mask` sees each text."""
     found = Comparison()
+    stored, fresh = (
+        [o for o in outputs if record_of(o).get("kind") != "warning"] for outputs in (stored, fresh)
+    )
     _name_the_unseen(fresh, found)
     for mark, what in WIDGET_OUTPUTS.items():
         if _marked(fresh, mark) and not _marked(stored, mark):
@@ -122,6 +125,8 @@ def _by_type(outputs: list[Output], mask: Callable[[str], str] = str) -> dict[st
             if kind not in (*RASTERS, SVG, WIDGET):
                 found[kind] += f"{_as_text(kind, value)}\n"
     for kind, text in found.items():
+        if PASSED_OVER in text:  # before 1.2.0, the stars in its reason were not escaped
+            text = text.replace(r"\*", "*")
         found[kind] = mask(text)
         if kind in PLAIN_TEXTS:
             found[kind] = texts.with_sorted_sets(found[kind])

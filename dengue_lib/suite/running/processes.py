@@ -14,8 +14,6 @@ from pathlib import Path
 import psutil
 from tqdm import tqdm
 
-from ...notebook.records import RUNS_ONCE
-
 KERNEL = "python3"
 POLL_SECONDS = 0.05
 FEWEST_AT_ONCE = 2  # tasks, even on one core
@@ -139,5 +137,4 @@ def kernel_variables() -> dict[str, str]:
     """What makes one run of a kernel like the next. The hash seed fixes the order of a set."""
     unless_set = {"OPENBLAS_NUM_THREADS": "1", "PYTHONHASHSEED": "0"}
     always = {"TQDM_DISABLE": "1", "PYTHONUNBUFFERED": "1", "PYTHONIOENCODING": "utf-8"}
-    always[RUNS_ONCE] = "1"
     return {name: os.environ.get(name, value) for name, value in unless_set.items()} | always

@@ -164,10 +164,20 @@ def test_a_verdict_in_an_earlier_wording_is_still_compared(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("release", ["format_1_slips", "format_1_witnesses"])
+@pytest.mark.parametrize("release", ["format_1_slips", "format_1_witnesses", "format_1_version"])
 def test_a_notebook_begun_from_an_earlier_release_agrees(tmp_path, release):
     shutil.copy(ROOT / f"tests/releases/{release}/starter.ipynb", tmp_path)
     assert check(cwd=tmp_path).stdout == "starter: agrees with its stored outputs\n"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("route", [check, nbval])
+def test_a_baseline_with_a_reused_name_and_stars_in_a_reason(tmp_path, route):
+    path = Path(shutil.copy(ROOT / "tests/releases/format_1_version/reused.ipynb", tmp_path))
+    done = route(cwd=tmp_path)
+    assert done.returncode == 0 and "compared" not in done.stdout, done.stdout
+    edit(path, "sp.sin(t)", "sp.cos(t)")
+    assert "k*x*cos(t)" in route(cwd=tmp_path).stdout
 
 
 @pytest.mark.slow
