@@ -53,6 +53,7 @@ def test_reports_that_begin_while_the_outbreak_grows(tmp_path):
     found, said = fitted(tmp_path, 1e5 * weekly_cases(6, 48)[16:], "-p", "early", "0.01")
     slow, quick = found["with_incubation"], found["without_incubation"]
     assert slow["start"] == "growing" and slow["E0"] == pytest.approx(6, rel=0.01)
+    assert found["file"].endswith("c.csv") and "c.csv</strong>" in said[1]
     assert found["reliable"] and "no reliable" not in "".join(said)
     assert slow["log_likelihood"] > quick["log_likelihood"] and found["repeats"] is None
     assert slow["infected"] == pytest.approx(weekly_cases(6, 48)[16:].sum(), abs=0.01)

@@ -37,7 +37,7 @@ def test_the_code_reads_without_folds(notebook):
         if cell.cell_type == "markdown":
             assert not re.search(r"\bfolded\b|`make ", cell.source)
             continue
-        assert max(map(len, cell.source.splitlines())) <= 79, cell.source
+        assert all(len(line) <= 79 for line in cell.source.splitlines()), cell.source
         functions = [n for n in ast.walk(ast.parse(cell.source)) if isinstance(n, ast.FunctionDef)]
         assert [function.name for function in functions if not ast.get_docstring(function)] == []
         if cell.metadata.get("jupyter", {}).get("source_hidden"):
@@ -45,6 +45,20 @@ def test_the_code_reads_without_folds(notebook):
         if "solution" in cell.metadata.get("tags", []):
             assert cell.source.startswith("# Answer to")
             assert cell.outputs[0].data["text/markdown"].startswith("**Answer.**")
+
+
+def test_exercises_come_last_with_room_to_work_and_a_link_from_their_topic(notebook):
+    cells = notebook.cells
+    answers = [i for i, cell in enumerate(cells) if "solution" in cell.metadata.get("tags", [])]
+    for i in answers:
+        question, room = cells[i - 2 : i]
+        assert "**Exercise" in question.source and (room.cell_type, room.source) == ("code", "")
+        assert not any(
+            "claims." in cell.source or "run.results" in cell.source for cell in cells[i:]
+        )
+        headings = re.findall(r"(?m)^#+ (.*)", "\n".join(c.source for c in cells[i - 3 : i - 1]))
+        link = f"](#{headings[-1].replace(' ', '-')})"
+        assert any(link in cell.source for cell in cells[: answers[0] - 3])
 
 
 def test_a_card_says_what_is_the_papers_and_what_is_a_test_point():

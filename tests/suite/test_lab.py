@@ -234,7 +234,7 @@ def test_run_all_after_an_edit_and_what_is_saved(page, lab, tmp_path):
     expect(page.locator(".widget-html-content")).to_contain_text("Save your edited equations")
     with page.expect_response(lambda r: r.request.method == "PUT" and "api/contents" in r.url):
         page.keyboard.press("Control+s")
-    code = [cell for cell in load(path)["cells"] if cell["cell_type"] == "code"]
+    code = [c for c in load(path)["cells"] if c["cell_type"] == "code" and c["source"]]
     assert [cell["execution_count"] for cell in code] == list(range(1, len(code) + 1))
     saved = [output for cell in code for output in cell["outputs"]]
     assert "error" not in [output["output_type"] for output in saved]
@@ -245,22 +245,18 @@ def test_run_all_after_an_edit_and_what_is_saved(page, lab, tmp_path):
     assert set(still["data"]) == {"image/png", "text/plain"}
 
 
-def test_a_new_value_gives_no_verdict_until_all_cells_have_run(page, lab, tmp_path):
+def test_a_new_value_is_warned_of_until_all_cells_have_run(page, lab, tmp_path):
     run_all(page, lab, copy_of("pongsumpun2008", tmp_path, whole=True))
-    run_one(page, "C = 300", "C = 100")
-    for text in ('xi = sp.Symbol("xi")', '"P5"'):
-        shown = run_one(page, text)
-        assert "Run all cells" in shown and "erratum" not in shown
-    expect(page.locator(".jp-mod-active .jp-OutputArea")).to_contain_text("Run all cells")
-    page.screenshot(path=tmp_path / "out_of_order.png")
-    select(page, "nb.Explorer(")
-    page.get_by_role("button", name="Figure 1", exact=True).click()
-    expect(page.locator(".widget-html-content").last).to_contain_text("Run all cells")
+    for text in ("# Draw Figure 1", '"P5"', "claims.show()"):
+        assert "display_data" in (shown := run_one(page, text)) and "run all cells" not in shown
+    assert "`C`, `N_T`" in run_one(page, "C = 300", "C = 100")
+    assert "`C`, `N_T`" in run_one(page, '"P5"')
+    expect(page.locator(".jp-mod-active .jp-OutputArea")).to_contain_text("run all cells")
     shown = str([cell.get("outputs") for cell in execute(page)])
-    assert "Run all cells" not in shown and "'E0': 3.1989" in shown and "12 reproduced" in shown
+    assert "run all cells" not in shown and "'E0': 3.1989" in shown and "12 reproduced" in shown
 
 
-def test_a_mistyped_file_does_not_end_with_the_last_files_answer(page, lab, tmp_path):
+def test_a_mistyped_file_does_not_lend_its_name_to_the_last_answer(page, lab, tmp_path):
     path, counts = copy_of("outbreak", tmp_path, whole=True), [3, 8, 19, 40, 77, 90, 71, 38, 15, 6]
     days = pd.date_range("2011-09-01", periods=len(counts), freq="7D", name="date")
     pd.Series(counts, days, name="cases").to_csv(tmp_path / "island.csv")
@@ -269,10 +265,10 @@ def test_a_mistyped_file_does_not_end_with_the_last_files_answer(page, lab, tmp_
     assert "From the whole" in str([c.get("outputs") for c in execute(page)])
     select(page, "island.csv", "iland.csv")
     shown = str([cell.get("outputs") for cell in execute(page)])
-    assert "CaseFileError" in shown and "From the whole" not in shown
-    for text in ("From the whole", "run.results("):  # as when JupyterLab runs on past the error
-        shown = run_one(page, text)
-        assert "Run all cells" in shown and "display_data" not in shown
+    assert "CaseFileError" in shown
+    shown = run_one(page, "From the whole")  # as when JupyterLab runs on past the error
+    assert shown.count("outbreak in island.csv") == 2 and "iland" not in shown
+    assert "'file': 'island.csv'" in run_one(page, "run.results(")
 
 
 def test_the_server_is_private(lab):
