@@ -55,7 +55,7 @@ class _PassingOver:
         """The kernel reads `result` after this, and so reports success. A test guards that."""
         self.just_passed = result is not None and self.excuses(result.error_in_exec)
         if self.just_passed:
-            shell = get_ipython()
+            shell: Any = get_ipython()
             for name in _not_reached(shell, result.info.raw_cell, result.error_in_exec):
                 self.unset.add(name)
                 shell.user_ns.pop(name, None)

@@ -39,9 +39,9 @@ class _Watch:
 
     def after_cell(self, result: Any) -> None:
         """Warn under the cell that did it. A tool's own requests stay out of the history."""
-        if result is None or not result.info.store_history:
+        if not (shell := get_ipython()) or result is None or not result.info.store_history:
             return
-        names = get_ipython().user_ns
+        names = shell.user_ns
         lost = {name for name in self.symbols if isinstance(names.get(name), numbers.Number)}
         self.numbers |= lost
         self.symbols -= lost

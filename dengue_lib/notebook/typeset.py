@@ -158,6 +158,8 @@ def entry(item: Any) -> str:
         return ", ".join(_pair(key, value) for key, value in item.items())
     if isinstance(item, Iterable):
         return ", ".join(map(entry, item))
+    if hasattr(item, "state"):  # an equilibrium
+        return f"({entry(item.state)})"
     if item is pd.NA or isinstance(item, datetime.date):
         return str(item)
     return digits(item).replace("-", "\N{MINUS SIGN}")

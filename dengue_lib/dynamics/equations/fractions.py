@@ -9,6 +9,7 @@ import sympy as sp
 
 from .errors import ModelError, unsuited
 from .model import Model, check_kind, items_of
+from .notation import spelled_out
 
 
 def in_fractions(
@@ -38,7 +39,7 @@ def in_fractions(
     using : mapping, optional
         Ties between parameters, such as ``{births: mu}``.
     otherwise : sequence, optional
-        For each population, what to divide by if it rests at no one size, as a closed one does.
+        For each population, the constant to divide by if it rests at no one size, as when closed.
 
     Returns
     -------
@@ -50,7 +51,7 @@ def in_fractions(
     Raises
     ------
     ModelError
-        If a state or a parameter is misplaced, or a population has no size and no `otherwise`.
+        If a state is misplaced, a fraction's name is taken, or a population has no constant size.
 
     Examples
     --------
@@ -64,31 +65,36 @@ def in_fractions(
     ({i: B*beta*i*(1 - i)/mu - i*mu}, B/mu)
     """
     check_kind(model, Model)
-    groups, drop = [list(group) for group in populations], set(drop)
+    groups, drop = [_symbols(group) for group in populations], _symbols(drop)
     names, using = dict(items_of(names)), dict(items_of(using))
+    if any(isinstance(x, str) for pair in (names | using).items() for x in pair):
+        raise ModelError("Give symbols, not text, as in names={I: i} and using={births: mu}.")
     members = [x for group in groups for x in group]
     if len(members) != len(model.states) or {*members, *names, *drop} != set(model.states):
         raise ModelError(f"Put each of the states {', '.join(model.names)} in one population.")
     rates = {x: f.xreplace(using) for x, f in model.equations.items()}
     sizes: dict[sp.Symbol, sp.Expr] = {}
     for number, group in enumerate(groups):
-        size = _resting_size(model, group, rates)
-        if size is None and number >= len(otherwise):
-            raise unsuited(f"{sum(group)} rests at no one size: give one, in `otherwise`.")
-        sizes |= dict.fromkeys(group, sp.sympify(size or otherwise[number], strict=True))
+        size = _resting_size(model, group, rates) or _given_size(model, rates, otherwise, number)
+        sizes |= dict.fromkeys(group, size)
     name = {x: names.get(x, x) for x in model.states}
-    counts = {x: sizes[x] * name[x] for x in model.states}
+    sums = {size: sp.Dummy() for size in sizes.values() if size.has(*name)}  # these have to cancel
+    unit = {x: sums.get(size, size) for x, size in sizes.items()}
+    counts = {x: unit[x] * name[x] for x in model.states}
+    in_use = [*name.values(), *sp.Tuple(*rates.values(), *sizes.values()).free_symbols - {*name}]
+    if twice := [x for x in name.values() if in_use.count(x) > 1]:
+        raise ModelError(f"{twice[0]} would mean two things: give the fraction another name.")
 
     def divided(x: sp.Symbol, rate: sp.Expr) -> sp.Expr:
         """Term by term, so that each keeps its factors."""
         terms = sp.Add.make_args(rate.xreplace(using).xreplace(counts))
-        return sp.Add(*(sp.factor_terms(term / sizes[x]) for term in terms))
+        return sp.Add(*(sp.factor_terms(term / unit[x]) for term in terms))
 
     left_over: dict[sp.Symbol, sp.Expr] = {}
     for group in groups:
         for last in [x for x in group if x in drop][:1]:
             rest = {name[last]: 1 - sum(name[x] for x in group if x != last)}
-            if sp.cancel(sp.Add(*(divided(x, rates[x]) for x in group)).xreplace(rest)) == 0:
+            if _cancel_out(divided(x, rates[x]).xreplace(rest) for x in group):
                 left_over |= rest
 
     def reduced(given: Mapping[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
@@ -96,7 +102,39 @@ def in_fractions(
         kept = [x for x in given if name[x] not in left_over]
         return {name[x]: divided(x, given[x]).xreplace(left_over) for x in kept}
 
+    if sums and any(rate.has(*sums.values()) for rate in reduced(rates).values()):
+        raise ModelError("The total stays in the equations: give it a symbol, as in otherwise=[N].")
     return Model(reduced(rates), reduced(model.new_infections)), sizes
+
+
+def _symbols(states: Any) -> list[sp.Symbol]:
+    """Some states as a list."""
+    found = list(states) if isinstance(states, Iterable) else None
+    if found is None or any(isinstance(x, str) for x in found):
+        raise ModelError(f"Give states as a list of symbols, such as [S, I, R], not as {states!r}.")
+    return found
+
+
+def _cancel_out(rates: Iterable[sp.Expr]) -> bool:
+    """Do they add up to zero, but for the rounding of decimals?"""
+    terms = [sp.expand(rate).as_coefficients_dict() for rate in rates]
+    factors = {part: [each[part] for each in terms] for part in set().union(*terms)}
+    left = [sum(f) * part for part, f in factors.items() if abs(sum(f)) > 1e-14 * max(map(abs, f))]
+    return bool(sp.cancel(sp.Add(*left)) == 0)
+
+
+def _given_size(model: Model, rates: Mapping[Any, Any], otherwise: Any, number: int) -> sp.Expr:
+    """The total from `otherwise`. One that varies would need the quotient rule."""
+    try:
+        size = sp.sympify(otherwise[number], strict=True)
+        total = spelled_out(size, model.where)
+    except (LookupError, TypeError, AttributeError, sp.SympifyError):
+        form = "give a symbol or a number for each population, as in otherwise=[N]"
+        raise unsuited(f"Population {number + 1} rests at no one size: {form}.") from None
+    changes = [total.diff(x) * rate for x, rate in rates.items()]
+    if "t" in map(str, total.free_symbols) or not _cancel_out(changes):
+        raise ModelError(f"The total {size} varies: write the fractions' equations yourself.")
+    return size
 
 
 def _resting_size(model: Model, group: list[sp.Symbol], rates: Mapping[Any, Any]) -> Any:

@@ -140,9 +140,9 @@ class Exists(Check):
     statement : str
         What the paper says exists.
     example : object
-        The one found, such as a number or an equilibrium, or True; or a collection, array, table
-        or generator of them. None and False are no examples, so neither is a collection that is
-        empty or holds nothing else, such as a mask that is False throughout.
+        The one found, such as a number, an equilibrium, a solved inequality or True; or a set,
+        array, table or generator of them. None and False are no examples, so neither is a
+        collection that holds nothing else, such as a mask that is False throughout.
     evidence : {"sampling", "proof", "number", "simulation", "reading"}
         How it was looked for.
 
@@ -154,7 +154,7 @@ class Exists(Check):
     Raises
     ------
     ValueError
-        If the example holds a NaN, a function, or a condition that SymPy has not decided.
+        If the example holds a NaN, a function, or a condition that SymPy has not solved.
 
     Examples
     --------
@@ -256,9 +256,13 @@ def _is_example(example: Any) -> bool:
         return False
     if _is_truth_value(example) or isinstance(example, str):
         return bool(example)
-    is_condition = isinstance(example, Boolean | sp.ConditionSet)
-    if (is_condition and not isinstance(example, sp.Expr | sp.Eq)) or inspect.isroutine(example):
+    is_condition = isinstance(example, Boolean) and not isinstance(example, sp.Expr | sp.Eq)
+    if is_condition and all(r.lhs.is_Symbol or r.rhs.is_Symbol for r in example.atoms(sp.Rel)):
+        return len(example.free_symbols) > 1 or _is_example(example.as_set())  # it is solved
+    if is_condition or isinstance(example, sp.ConditionSet) or inspect.isroutine(example):
         raise ValueError(f"Exists takes what was found, not a {type(example).__name__}.")
+    if isinstance(example, sp.Set) and not example.is_iterable:
+        return not example.is_empty
     if isinstance(example, Iterable):
         return any(map(_is_example, example.values() if isinstance(example, Mapping) else example))
     return True

@@ -92,7 +92,10 @@ class Identity(Check):
         listed = not any(isinstance(form, Mapping | sp.MatrixBase) for form in forms)
         if is_set or has_roots:
             wrong = self._unmatched(theirs, derived)
-            if wrong and has_roots and all(root.is_Symbol for root in dictionaries[0]):
+            # `solve` writes x = 1 just as `eigenvals` writes the single root x.
+            other = (theirs if isinstance(forms[1], Mapping) else derived).values()
+            is_solution = has_roots and all(root.is_Symbol for root in dictionaries[0])
+            if wrong and is_solution and not any(self._witness(f, sp.S.One) for f in other):
                 raise ValueError(
                     f"{what}: {dictionaries[0]} may be a solution, or roots with multiplicities. "
                     "Give a dictionary on both sides for the first, and sets for the second."

@@ -15,13 +15,16 @@ from .checks import WORST_FIRST, Check, worst_verdict
 TIE = 1e-7  # of the last digit's unit: a value halfway between two may be rounded either way
 COMPLEX = re.compile(r"(?:(?P<real>.*?[\d.])(?=[-+±]))?(?P<sign>[-+±]?)(?P<imag>[^-+±].*?)\*?[ij]")
 RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
-TIMES_TEN = re.compile(
-    rf"(?P<times>[×x·*])\s*10\s*(?P<caret>\^?)\s*(?P<power>[-+]?\s*\d+|[-⁺⁻]?[{RAISED}]+)"
-)
-# Between two digits, a space may only set off a group of three: 10 000, or 0.123 4.
-NEEDLESS_SPACE = re.compile(r"(?<![\d\s])\s+|\s+(?![\d\s])|\s(?=\d{3}(?!\d))|(?<=[. ]\d{3})\s")
+TIMES_TEN = re.compile(rf"[×x·*]10\^?([-+]?\d+|[-⁺⁻]?[{RAISED}]+)")
+# A PDF flattens 2×10⁵ to 2×105, and spaces digits. What else such a text may mean:
+OTHER_READINGS: dict[str, Any] = {
+    r"(?<![\d.])(\d+)·(10\d+)": r"\1.\2",  # a decimal with a raised point
+    r"\s*[×x·*]\s*1(00+)": lambda found: f"e{len(found[1])}",  # a plain product
+    r"^10\s+(\d\d?)$": r"1e\1",  # a bare power
+    r"(?<!\d{3})(?<=\d)\s+\d\d?$": "",  # a number with the mark of a footnote
+}
 UNCLEAR = {
-    "·": "a raised point may mark decimals or a product: write 2·105 as 2.105 or as 2e5",
+    "·": "a raised point may mark decimals or a product: write 2·5 as 2.5 or as 10",
     **dict.fromkeys(f"^{RAISED}", "a bare power has no last digit: write 10⁵ as 1e5 or as 1.00e5"),
     ",": "a comma may mark thousands or decimals: write 4,545 as 4545 or as 4.545",
     "/": "a fraction has no last digit: compare it by Identity",
@@ -41,7 +44,7 @@ class Digits(Check):
         What the number is.
     printed : str
         As text, such as "0.950", "4.2 × 10⁻³", "78%" or "-0.02 ± 0.06i". Every digit counts, so
-        write a rounded 36000 as "3.6e4". Any other form, such as "10⁵" or "2·105", is refused.
+        write a rounded 36000 as "3.6e4". Any other form, such as "10⁵", is refused.
     computed : float or complex
         Our value; for a percentage, the share, as in 0.78.
 
@@ -53,8 +56,8 @@ class Digits(Check):
     Raises
     ------
     ValueError
-        If `printed` is no number in text or can be read in two ways, or `computed` is not finite,
-        or is complex beside a real number.
+        If `printed` is no number in text, or is an erratum by only one of two readings, as "2·105"
+        for 2.105; or if `computed` is not finite, or is complex beside a real number.
 
     Examples
     --------
@@ -89,6 +92,10 @@ class Digits(Check):
             as_it_stands = _judged(what, number, value.real)
             if self.verdict == "erratum" and as_it_stands != "erratum":
                 raise ValueError(f"{what}: is {computed} a percentage? Give the share, as in 0.78.")
+        others = {re.sub(*reading, printed.strip()) for reading in OTHER_READINGS.items()}
+        for other in sorted(others - {printed.strip()}):
+            if self.verdict == "erratum" and Digits(what, other, computed).verdict != "erratum":
+                raise ValueError(f"{what}: {printed!r} is unclear: write {text} or {other}.")
         self.rows = [(as_text(what), as_text(printed), shown)]
 
 
@@ -168,14 +175,6 @@ def _as_decimal(printed: str) -> str:
 
     What is none of the known forms is left standing, and so is refused.
     """
-    plain = TIMES_TEN.sub(_exponent, printed.translate(str.maketrans("−–‐", "---", "{}")))
-    return NEEDLESS_SPACE.sub("", plain)
-
-
-def _exponent(found: re.Match[str]) -> str:
-    """A PDF can flatten 2×10⁵ to 2×105. But 2·105 may be a decimal, and 2×100 a product."""
-    is_flat = not found["caret"] and found["power"].isdecimal()
-    may_be_decimal = found["times"] == "·" and "." not in found.string
-    if is_flat and (may_be_decimal or found["power"].startswith("0")):
-        return found[0]
-    return "e" + found["power"].translate(str.maketrans(f"⁺⁻{RAISED}", "+-0123456789"))
+    plain = "".join(printed.translate(str.maketrans("−–‐", "---", "{}")).split())
+    lowered = str.maketrans(f"⁺⁻{RAISED}", "+-0123456789")
+    return TIMES_TEN.sub(lambda found: "e" + found[1].translate(lowered), plain)

@@ -5,6 +5,7 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from dengue_lib import Model, equilibria
 from dengue_lib.notebook import Claims, Digits, Exists, Holds, Identity, Needs, Table
 from dengue_lib.notebook.claims.scorecard import NotApplicable
 from dengue_lib.notebook.typeset import tex
@@ -212,17 +213,24 @@ def test_a_printed_number_is_judged_by_its_last_digit(mantissa, power, form):
         assert Digits("x", printed, (mantissa + off) * 10.0 ** (power - 2)).verdict == verdict
 
 
-@pytest.mark.parametrize("printed", ["10⁵", "10^5", "2·105", "0.5¹", "2×100", "10 5", "1 2 3"])
-def test_a_number_that_reads_two_ways_is_refused(printed):
+@pytest.mark.parametrize(
+    ("printed", "value"),
+    [("10⁵", 105), ("10⁵", 1e5), ("10^5", 1e5), ("0.5¹", 0.5), ("2·105", 2.105), ("2×100", 200)]
+    + [("10 5", 1e5), ("0.95 3", 0.95), ("2·5", 2.5), ("2·105+3i", 2.105 + 3j)],
+)
+def test_a_number_that_reads_two_ways_is_no_erratum(printed, value):
     with pytest.raises(ValueError, match="is unclear"):
-        Digits("x", printed, 105)
+        Digits("x", printed, value)
 
 
 @pytest.mark.parametrize(
-    ("printed", "value"), [("10 000", 1e4), ("0.123 4", 0.1234), ("2×105", 2e5)]
+    ("printed", "value"),
+    [("10 000", 1e4), ("0.123 4", 0.1234), ("2×105", 2e5), ("2·105", 2e5), ("2×100", 2)]
+    + [("0.123\u2009456\u20097", 0.1234567), ("3.14159 26536", np.pi), ("1 23 456", 123456)],
 )
 def test_numbers_as_a_pdf_gives_them(printed, value):
     assert Digits("x", printed, value).verdict == "reproduced"
+    assert Digits("x", printed, 7 * value).verdict == "erratum"
 
 
 @pytest.mark.parametrize(("limit", "verdict"), [(1, "undetermined"), (0.6, "reproduced")])
@@ -234,7 +242,22 @@ def test_masks_and_generators_are_examples_only_if_they_hold_one(limit, verdict)
     assert {Exists("R0 is large", form).verdict for form in forms} == {verdict}
 
 
-@pytest.mark.parametrize("example", [a > 1, np.array([0.2]).any])
+def test_what_sympy_solves_is_an_example_unless_it_is_empty():
+    r = sp.Symbol("r", real=True)
+    solved = [sp.solveset(r**2 > 1, r, sp.S.Reals), sp.solveset(sp.sin(r), r, sp.S.Reals)]
+    solved += [sp.solve(r**2 < 1, r), sp.solve(r**2 > 1, r), sp.solve(r / a > 1, r)]
+    assert {Exists("such an r", found).verdict for found in solved} == {"reproduced"}
+    empty = [sp.solveset(r**2 < -1, r, sp.S.Reals), sp.solve(r**2 < -1, r), (r > 2) & (r < 1)]
+    assert {Exists("such an r", found).verdict for found in empty} == {"undetermined"}
+
+
+def test_an_equilibrium_is_an_example():
+    points = equilibria(Model({a: 6 - 2 * a}), {})
+    for found in (points, points[0]):
+        assert Exists("a rest", found).rows == [("a rest", "yes", "yes: (a = 3)")]
+
+
+@pytest.mark.parametrize("example", [a**2 > a + 1, sp.solveset(sp.cos(a) - a), np.array([0.2]).any])
 def test_what_is_no_example_is_refused(example):
     with pytest.raises(ValueError, match="takes what was found"):
         Exists("x", example)
