@@ -108,7 +108,8 @@ def test_figure_2_holds_the_trough():
 def test_words_agree_with_verdicts(found):
     counts = [len(found.judged(verdict)) for verdict in VERDICTS]
     sentence = "Of its {} claims we find **{} reproduced, {} approximate, {} errata and {} undet"
-    assert sentence.format(len(found.claims), *counts) in " ".join(found.summary.split())
+    (summary,) = NOTEBOOKS[found.name].sources("markdown", "summary")
+    assert sentence.format(len(found.claims), *counts) in " ".join(summary.split())
     row = rf"{found.name}\.ipynb\)[^|]*" + "".join(rf"\| {count} " for count in counts)
     assert re.search(row, (ROOT / "README.md").read_text("utf-8"))
 

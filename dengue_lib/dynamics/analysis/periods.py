@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..equations.errors import ModelError
+from ..equations.errors import ModelError, unsuited
 from ..equations.model import Array, finite
 from .bifurcations.continuation import newton
 from .equilibria.stability import Spectrum
@@ -23,13 +23,16 @@ def check_positive(period: float) -> None:
         raise ModelError(f"The period must be positive, not {period:g}.")
 
 
-def repeats(now: Array, later: Array) -> bool:
-    """Are the rates, `[time, equation]`, the same one period later?
+def check_repeats(now: Array, later: Array, period: float) -> None:
+    """Refuse rates, `[time, equation]`, that are not the same one period later.
 
     A period given to five digits passes. So does a table that ends with it, and gives NaN.
     """
     noise = 1e-5 * np.ptp(now, axis=0) + 1e-9 * np.abs(now).max(axis=0)
-    return not (np.abs(later - now) > noise).any()
+    if (np.abs(later - now) > noise).any():
+        raise unsuited(
+            f"The model does not repeat after {period:g}: give the period of its seasons."
+        )
 
 
 def shoot(

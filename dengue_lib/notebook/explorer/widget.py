@@ -128,7 +128,7 @@ class Explorer:
         self._draw = draw
         self._disease_free = disease_free
         self._loading = False  # while a button sets the sliders, their moves are ignored
-        views = {name: self._table.resolve(changes) for name, changes in (presets or {}).items()}
+        views = {name: self._table.resolve(changes) for name, changes in presets.items()}
         views["Reset"] = run.values
         self.values = dict(run.values)
         if sliders is None:
@@ -193,7 +193,7 @@ class Explorer:
             metadata[records.SEEN].setdefault("texts", []).extend(
                 [*self.buttons, *labels, *self._lines]
             )
-        if frames.are_wanted() and self._stops:
+        if os.environ.get(records.FRAMES_WANTED) and self._stops:
             metadata[records.FRAMES] = self._frames()
         send(self._widget._repr_mimebundle_() | still, metadata)
 

@@ -1,5 +1,6 @@
 """The regression check: a fresh run of each notebook against the outputs stored in it."""
 
+import functools
 import importlib
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
@@ -47,7 +48,8 @@ def check(notebooks: Sequence[Notebook], timeout: float) -> dict[str, Report]:
         reports[notebook.name] = Report(lacks[:1])
     ready = [notebook for notebook in notebooks if not reports[notebook.name].changes]
     jobs = [Job(notebook, {}, {}) for notebook in ready]
-    outcomes = execute(jobs, timeout, checking=True, meanwhile=_load_nbval)
+    load_nbval = functools.partial(importlib.import_module, "nbval.plugin")  # it takes seconds
+    outcomes = execute(jobs, timeout, checking=True, meanwhile=load_nbval)
     for notebook, outcome in zip(ready, outcomes, strict=True):
         reports[notebook.name] = _report_on(notebook, outcome)
     return reports
@@ -105,8 +107,3 @@ def _report_on(notebook: Notebook, outcome: Outcome) -> Report:
     if report.changes:
         report.changes += other_version(notebook.content)
     return report
-
-
-def _load_nbval() -> None:
-    """This takes seconds, so it is done while the notebooks run."""
-    importlib.import_module("nbval.plugin")

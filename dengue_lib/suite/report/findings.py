@@ -22,8 +22,6 @@ class Findings:
 
     name: str
     title: str
-    summary: str
-    """The Markdown of the cells tagged `summary`."""
     answers: list[str]
     """The paragraphs of Markdown that the code cells tagged `summary` computed."""
     parameters: dict[str, float]
@@ -59,7 +57,6 @@ class Findings:
         return cls(
             name=notebook.name,
             title=notebook.title,
-            summary="\n\n".join(notebook.sources("markdown", "summary")),
             answers=_answers(notebook),
             parameters=run.get("parameters", {}),
             overrides=run.get("overrides", {}),

@@ -16,9 +16,7 @@ from .tags import tags_of
 def following(content: dict[str, Any], values: Mapping[str, Any]) -> list[str]:
     """The names that change with these values, without being among them."""
     cell = _parameters_cell(content)
-    if not cell:
-        return []
-    return stale_names("".join(cell["source"]), values)
+    return stale_names("".join(cell["source"]), values) if cell else []
 
 
 def with_values(content: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:

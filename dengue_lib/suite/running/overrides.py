@@ -175,14 +175,8 @@ def folder_for(overrides: Sequence[Mapping[str, Any]]) -> Path:
             value = re.sub(r"[^\w.-]", "_", as_shown(value))
         words.append(f"{name}-{value}".replace("/", "over"))
     label = "_".join(words)
-    if texts:  # two files of one name, or texts that differ in a sign, must not share a folder
-        label = _with_hash(label, repr(changes))
-    elif len(label) > LONGEST_LABEL:
-        label = _with_hash(label, label)
+    # Two files of one name, or texts that differ in a sign, must not share a folder.
+    if texts or len(label) > LONGEST_LABEL:
+        digest = hashlib.sha256((repr(changes) if texts else label).encode()).hexdigest()
+        label = f"{label[:LABEL_START]}_{digest[:HASH_DIGITS]}"
     return Path("runs", label)
-
-
-def _with_hash(label: str, identity: str) -> str:
-    """The start of a label, made distinct by a hash of `identity`."""
-    digest = hashlib.sha256(identity.encode()).hexdigest()
-    return f"{label[:LABEL_START]}_{digest[:HASH_DIGITS]}"

@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import joblib
 import psutil
 from tqdm import tqdm
 
@@ -56,7 +57,7 @@ def run_all(
     with tqdm(total=steps, bar_format=PROGRESS, leave=False, disable=None) as bar:
         try:
             while waiting or running:
-                while waiting and len(running) < max(FEWEST_AT_ONCE, _cores()):
+                while waiting and len(running) < max(FEWEST_AT_ONCE, joblib.cpu_count()):
                     i, task = waiting.pop(0)
                     bar.write(f"{task.name}: running", file=sys.stderr)
                     running[i] = _Child(task.arguments, scratch / f"{i}.log", environment)
@@ -78,13 +79,6 @@ def run_all(
                 child.stop()
     if helper.ident is not None:
         helper.join()
-
-
-def _cores() -> int:
-    """How many cores this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1  # None if the system does not tell
 
 
 class _Child:

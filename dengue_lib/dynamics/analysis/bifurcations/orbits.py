@@ -233,7 +233,10 @@ def _one_period(model: Model, values: Values, logs: Array, period: float) -> tup
     """The logarithms of the state one period on, and the monodromy matrix."""
     field, coefficients = prepare(model)
     k, n = coefficients(parameter_vector(model, values)), len(logs)
-    _check_period(pruned(field, k), k, np.exp(logs), period)
+    periods.check_positive(period)
+    rates, phases = compiled_rates(pruned(field, k)), period * PHASES
+    now, later = (rates(times, *np.exp(logs), *k).T for times in (phases, phases + period))
+    periods.check_repeats(now, later, period)
     atol = np.r_[np.full(n, 1e-12), np.full(n * n, 1e-10)]  # the matrix only steers Newton's method
     start, times = np.r_[logs, np.eye(n).ravel()], np.array([0.0, period])
     end = lsoda(_variational(field), k, start, times, rtol=1e-12, atol=atol).states[-1]
@@ -251,14 +254,3 @@ def _variational(field: Field) -> Field:
     M = sp.Matrix(n, n, numbered("m", n * n))
     moved = sp.Matrix(field.rates).jacobian(field.x) * M
     return Field((*field.rates, *moved), (*field.x, *M), field.k, field.sharp)
-
-
-def _check_period(field: Field, k: Array, x: Array, period: float) -> None:
-    """The rates at this state must be the same one period later."""
-    periods.check_positive(period)
-    rates, times = compiled_rates(field), period * PHASES
-    if not periods.repeats(rates(times, *x, *k).T, rates(times + period, *x, *k).T):
-        raise unsuited(
-            f"The forcing does not repeat after {period:g}, so no orbit can: "
-            "give its period, or a multiple of that."
-        )

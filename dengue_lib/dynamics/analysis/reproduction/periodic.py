@@ -119,10 +119,7 @@ def _check_period(model: Model, rates: sp.Tuple, phases: list[float], period: fl
     rates = rates.xreplace({x: 0.1 + 0.01 * i for i, x in enumerate(model.states)})
     now = np.array([rates.subs(model.time, t) for t in phases], dtype=float)
     later = np.array([rates.subs(model.time, t + period) for t in phases], dtype=float)
-    if not periods.repeats(now, later):
-        raise unsuited(
-            f"The model does not repeat after {period:g}: give the period of its seasons."
-        )
+    periods.check_repeats(now, later, period)
 
 
 def _mean_disease_free(
