@@ -67,6 +67,11 @@ def outputs_of(notebook: Mapping[str, Any], kind: str) -> Iterator[tuple[Record,
                 yield record, output["data"]
 
 
+def without_warnings(outputs: Iterable[Any]) -> list[Any]:
+    """No baseline holds or compares the warning that a symbol has become a number."""
+    return [output for output in outputs if record_of(output).get("kind") != "warning"]
+
+
 def is_baseline(notebook: Mapping[str, Any]) -> bool:
     """Did `dengue check --update` store it? An earlier release left only its marks on outputs."""
     outputs = [output for cell in notebook["cells"] for output in cell.get("outputs", [])]

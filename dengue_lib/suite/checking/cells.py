@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
-from ...notebook.records import CAPTURED, EXTRA, PASSED_OVER, record_of, unpack
+from ...notebook.records import CAPTURED, EXTRA, PASSED_OVER, record_of, unpack, without_warnings
 from ..running.stored import WIDGET
 from . import figures, texts, verdicts
 from .comparison import RASTERS, SVG, Comparison, Output, observed
@@ -26,9 +26,7 @@ RECORD_NAMES = {"figure": "Figure {number}", "sbml": "The SBML of {name}"}
 def compare(stored: list[Output], fresh: list[Output], mask: Callable[[str], str]) -> Comparison:
     """Compare verdicts, texts, controls, tables, figures and models. `mask` sees each text."""
     found = Comparison()
-    stored, fresh = (
-        [o for o in outputs if record_of(o).get("kind") != "warning"] for outputs in (stored, fresh)
-    )
+    stored, fresh = without_warnings(stored), without_warnings(fresh)
     _name_the_unseen(fresh, found)
     for mark, what in WIDGET_OUTPUTS.items():
         if _marked(fresh, mark) and not _marked(stored, mark):

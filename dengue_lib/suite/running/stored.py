@@ -4,6 +4,7 @@ import copy
 import json
 from typing import Any
 
+from ...notebook import records
 from ...notebook.records import BASELINE, FORMAT, FRAMES, STORED_BY, VERSION, record_of
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
@@ -32,6 +33,8 @@ def as_baseline(executed: dict[str, Any], source: dict[str, Any]) -> dict[str, A
             has_widget = any(WIDGET in output.get("data", {}) for output in old["outputs"])
             if has_widget and "widgets" in source["metadata"]:
                 metadata["widgets"] = source["metadata"]["widgets"]
+        elif old["cell_type"] == "code":
+            cells[i] = cells[i] | {"outputs": records.without_warnings(cells[i]["outputs"])}
     return executed | {"cells": cells, "metadata": metadata}
 
 
