@@ -32,9 +32,7 @@ def show(output: Mapping[str, Any], prose: Prose) -> Markup:
     if picture and records.record_of(output):
         return picture
     if sanitiser.NEEDS_JUPYTER.search(page):
-        if picture:
-            return picture + STILL
-        return _without_script(page, prose)
+        return _stand_in(picture) if picture else _without_script(page, prose)
     if not page and _is_scripted(data):
         return _stand_in(picture)
     if page:
@@ -67,11 +65,15 @@ def _ours(written: str, record: records.Record) -> Markup:
     return Markup('<div class="{}">{}</div>').format(record.get("kind", ""), shown)
 
 
+def download(file: str, content: bytes, label: str = "") -> Markup:
+    """A link that holds the file itself: from the disk, a browser would show it and not save it."""
+    link = Markup('<a href="data:application/octet-stream;base64,{}" download="{}">{}</a>')
+    return link.format(base64.b64encode(content).decode(), file, label or file)
+
+
 def sbml_link(name: str, packed: str) -> Markup:
-    """It holds the model itself: a browser would not save a linked XML file from the disk."""
-    data = base64.b64encode(records.unpack(packed).encode()).decode()
-    link = Markup('<a href="data:application/xml;base64,{0}" download="{1}.xml">{1}.xml</a>')
-    return link.format(data, name)
+    """The download of a model."""
+    return download(f"{name}.xml", records.unpack(packed).encode())
 
 
 def _picture(output: Mapping[str, Any], alt: str) -> Markup:

@@ -22,6 +22,7 @@ from pygments.lexers import PythonLexer
 from ...notebook import records
 from ...notebook.parameters import in_words
 from ..running.catalogue import NAMES, SIGNATURE, Notebook
+from ..running.stored import as_json
 from ..running.tags import tags_of
 from . import displays, markup
 from .findings import Findings, listed_remarks
@@ -40,7 +41,8 @@ def index(notebooks: Sequence[Notebook]) -> str:
     papers = [Findings.of(notebook) for notebook in notebooks]
     ours = any(paper.name in NAMES for paper in papers)
     template = templates().get_template("index.html")
-    return template.render(papers=papers, summaries=summaries, ours=ours)
+    links = {notebook.name: _notebook_link(notebook) for notebook in notebooks}
+    return template.render(papers=papers, summaries=summaries, links=links, ours=ours)
 
 
 def page(notebook: Notebook) -> str:
@@ -55,7 +57,16 @@ def page(notebook: Notebook) -> str:
     _link_equations(blocks)
     contents = [heading for block in blocks for heading in _headings(block.prose)]
     template = templates().get_template("page.html")
-    return template.render(paper=paper, blocks=blocks, contents=contents)
+    link = _notebook_link(notebook)
+    return template.render(paper=paper, blocks=blocks, contents=contents, link=link)
+
+
+def _notebook_link(notebook: Notebook) -> Markup:
+    """The download of a copy without outputs, which would double the size of a page."""
+    blank: dict[str, Any] = {"outputs": [], "execution_count": None}
+    cells = [cell | blank if "outputs" in cell else cell for cell in notebook.content["cells"]]
+    copy = as_json(notebook.content | {"cells": cells})
+    return displays.download(f"{notebook.name}.ipynb", copy, "notebook")
 
 
 def _summary(notebook: Notebook, taken: set[str]) -> Markup:

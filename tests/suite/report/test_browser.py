@@ -9,6 +9,8 @@ from pathlib import Path
 from statistics import median
 from urllib.parse import unquote, urlsplit
 
+import nbformat
+import pandas as pd
 import PIL.Image
 import pytest
 from nbformat.v4 import new_markdown_cell, new_notebook
@@ -213,6 +215,52 @@ def test_data_and_models_download(page, report, address, path):
             page.click(link)
         assert saved.value.suggested_filename == name
         assert saved.value.path().read_bytes() == (report / "pongsumpun2008" / name).read_bytes()
+
+
+@pytest.mark.parametrize("path", ["index.html", "euler_sis_si/euler_sis_si.html"])
+def test_the_notebook_is_saved_without_its_outputs(page, report, address, path):
+    page.goto(f"{address}/{path}")
+    with page.expect_download() as saved:
+        page.locator("a[download='euler_sis_si.ipynb']", has_text="notebook").click()
+    assert saved.value.suggested_filename == "euler_sis_si.ipynb" and page.url.endswith(path)
+    copy = nbformat.read(saved.value.path(), 4)
+    nbformat.validate(copy)
+    whole = nbformat.read(report / "euler_sis_si/euler_sis_si.ipynb", 4)
+    assert [cell.source for cell in copy.cells] == [cell.source for cell in whole.cells]
+    assert not any(cell.get("outputs") for cell in copy.cells)
+
+
+def test_the_columns_of_a_csv_are_explained_beside_its_link(page, report):
+    page.goto((report / "outbreak/outbreak.html").as_uri())
+    page.locator("#figure-1 + .columns summary").click()
+    first = pd.read_csv(report / "outbreak/figure_1.csv").query("panel == 1")["x"].min()
+    assert f"{first:.0f} is 1 January 2001" in page.inner_text("#figure-1 + .columns")
+    page.goto((report / "index.html").as_uri())
+    page.locator("#about-tumilaar2014 .columns summary").click()
+    assert "0 for annual, 1 for two-yearly" in page.inner_text("#about-tumilaar2014 .columns")
+
+
+@pytest.mark.parametrize("link", ["the model", "Figure 1", "Figure 2"])
+def test_a_first_hour_lands_on_whole_figures(page, report, link):
+    page.set_viewport_size({"width": 1280, "height": 800})
+    page.goto((report / "pongsumpun2008/pongsumpun2008.html").as_uri())
+    page.locator("p", has_text="A first hour").get_by_role("link", name=link).click()
+    boxes = page.locator("figure img").evaluate_all(
+        "all => all.map(e => e.getBoundingClientRect())"
+    )
+    assert next(box for box in boxes if box["top"] > 0)["bottom"] <= 800
+
+
+def test_closing_a_figure_leaves_the_page_where_it_was(page, report):
+    page.goto((report / "tumilaar2014/tumilaar2014.html").as_uri())
+    for picture in page.locator(".zoom:visible").all():
+        picture.evaluate("e => scrollBy(0, e.getBoundingClientRect().top + 100)")  # partly above
+        before = picture.bounding_box()
+        for enlarged in (1, 0):
+            page.mouse.click(640, 100)
+            page.wait_for_timeout(100)
+            assert page.locator(".zoom :checked").count() == enlarged
+        assert picture.bounding_box() == pytest.approx(before, abs=1)
 
 
 def test_links_land_on_the_top_of_what_they_name(page, report):

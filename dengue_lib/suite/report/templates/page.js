@@ -26,6 +26,15 @@ for (const explorer of document.querySelectorAll(".explorer[data-frames]")) {
 for (const link of document.querySelectorAll("nav details a")) {
   link.addEventListener("click", () => link.closest("details").removeAttribute("open"));
 }
+// An enlarged picture leaves the flow of the page. Its place keeps its height, so nothing moves.
+for (const zoom of document.querySelectorAll(".zoom")) {
+  const place = document.createElement("div");
+  zoom.replaceWith(place);
+  place.append(zoom);
+  new ResizeObserver(() => {
+    if (!zoom.querySelector(":checked")) place.style.minHeight = `${zoom.getBoundingClientRect().height}px`;
+  }).observe(zoom);
+}
 document.addEventListener("keydown", (event) => {
   if (event.key !== "Escape") return;
   document.querySelector("nav details")?.removeAttribute("open");
