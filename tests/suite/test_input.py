@@ -1,7 +1,7 @@
 """Bad input gets one line, at once; input as people type it gets through."""
 
 import pytest
-from running import edit, write_notebook
+from running import dengue, edit, write_notebook
 
 from dengue_lib.suite import cli
 from dengue_lib.suite.running import catalogue, overrides, processes
@@ -133,3 +133,12 @@ def test_values_need_a_tagged_cell(tmp_path):
     path = write_notebook(tmp_path / "n.ipynb", "beta = 0.2")
     with pytest.raises(catalogue.UserError, match="the tag 'parameters'"):
         overrides.plan([catalogue.read(path)], {"beta": "0.5"})
+
+
+def test_a_notebook_over_the_limit_is_refused_unread(tmp_path):
+    with (tmp_path / "huge.ipynb").open("wb") as file:
+        file.truncate(200_000_001)
+    done = dengue("reproduce", "huge.ipynb", cwd=tmp_path)
+    assert done.returncode == 2 and "limit of 200 MB" in done.stderr
+    done = dengue("list", "huge.ipynb", cwd=tmp_path, DENGUE_ANY_SIZE="1")
+    assert "is not a Jupyter notebook" in done.stderr

@@ -133,7 +133,7 @@ def _given_size(model: Model, rates: Mapping[Any, Any], otherwise: Any, number: 
         raise unsuited(f"Population {number + 1} rests at no one size: {form}.") from None
     changes = [total.diff(x) * rate for x, rate in rates.items()]
     if "t" in map(str, total.free_symbols) or not _cancel_out(changes):
-        raise ModelError(f"The total {size} varies: write the fractions' equations yourself.")
+        raise ModelError(f"The total {size} varies: give a constant, or use the quotient rule.")
     return size
 
 

@@ -3,6 +3,7 @@
 import ast
 import json
 import operator
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from .tags import tags_of
 # Ours, in reading order. They are listed, so that a reader's scratch notebook is never run as one.
 NAMES = ("tumilaar2014", "pongsumpun2008", "euler_sis_si", "comparison", "outbreak")
 SIGNATURE = '<meta name="generator" content="dengue reproduce">'  # of our reports
+LARGEST = 200_000_000  # bytes of a notebook
 COMPUTED: Any = object()  # the value of a parameter that only running the cell would give
 ARITHMETIC = {
     ast.Add: operator.add,
@@ -128,6 +130,11 @@ def find(requests: Sequence[str]) -> list[Notebook]:
 
 def read(path: Path) -> Notebook:
     """The notebook in this file; a UserError if it holds none."""
+    if path.stat().st_size > LARGEST and not os.environ.get("DENGUE_ANY_SIZE"):
+        raise UserError(
+            f"{path} is over the limit of 200 MB, and would take nine times its size in memory. "
+            "Clear its outputs, or set DENGUE_ANY_SIZE=1."
+        )
     try:
         content = json.loads(path.read_bytes())
         has_cells = all({"cell_type", "source"} <= set(cell) for cell in content["cells"])
