@@ -14,10 +14,10 @@ jobs:
     container: python:3.11-bookworm  # Debian's Chromium is a plain package; Ubuntu's is a snap
     timeout-minutes: 60
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - run: .ci/run
       - run: make reproduce
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: report
           path: outputs/
