@@ -9,7 +9,7 @@ from running import BIN, ROOT, dengue, load, write_notebook
 from scipy.optimize import brentq
 
 from dengue_lib import models
-from dengue_lib.notebook import Identity
+from dengue_lib.notebook import Identity, panels
 
 
 def code_cells(name):
@@ -48,6 +48,25 @@ def test_the_librarys_models_are_the_notebooks(shown, notebook, pairs):
     if notebook == "euler_sis_si":
         assert names["figure_values"] == models.EULER_FIGURES
         assert names["figure_values"][3] == names["parameters"].printed
+
+
+def test_the_sliders_say_and_show_what_is_drawn(shown):
+    explorer = run_to_the_explorer(code_cells("euler_sis_si"))["explorer"]
+    explorer.sliders["h"].value = 2
+    I, V, last = 0.2, 0.1, -1
+    while abs(I) <= 1.5:
+        I, V = I + 2 * ((0.45 * V + 0.1 * I) * (1 - I) - 0.8 * I), V + 1.8 * (1 - V) * I - 0.2 * V
+        last += 1
+    assert f"The dots end at step {last}:" in explorer.readout.value
+
+    explorer = run_to_the_explorer(code_cells("tumilaar2014"))["explorer"]
+    explorer.sliders["epsilon"].value = 0
+    assert "At ε = 0, prevalence" in explorer.readout.value
+
+    names, (_, ax) = run_to_the_explorer(code_cells("outbreak")), panels()
+    names["draw"]([ax], names["run"].values | {"E0": 12, "share": 0.3})
+    dots, curve = (max(line.get_ydata()) for line in ax.lines)
+    assert 1.6 * dots < curve < ax.get_ylim()[1]
 
 
 T, P, E = "tumilaar2014", "pongsumpun2008", "euler_sis_si"
@@ -252,7 +271,17 @@ def test_fractions_are_of_all_stages_of_the_mosquitoes(tmp_path):
         ("mosquitoes = {", 'mosquitoes = {Av: "aquatic", '),
     ]
     endemic = load(reproduce(P, edits, tmp_path)[0] / "results.json")["endemic"]
-    assert endemic["I_v"] == pytest.approx(0.000782, rel=1e-3)
+    aquatic = 300 / 0.13
+    adults = 0.08 * aquatic * 14
+
+    def caused_by(infectious):
+        """The infectious mosquitoes at rest, once round the loop from so many."""
+        cases = 3.91e-5 * 5000 * 5e-5 * infectious / (3.91e-5 + 5e-5 * infectious)  # a day
+        force = 8e-5 * cases * 0.2 / (0.2 + 3.91e-5) / (1 / 14 + 3.91e-5)
+        return adults * force / (force + 1 / 14) * 0.1 / (0.1 + 1 / 14)
+
+    infectious = brentq(lambda count: caused_by(count) - count, 1e-3, adults)
+    assert endemic["I_v"] == pytest.approx(infectious / (aquatic + adults), rel=1e-6)
     assert sum(endemic[x] for x in ("A^v", "S_v", "X_v", "I_v")) == pytest.approx(1)
 
 
@@ -264,7 +293,20 @@ def test_a_complex_pair_has_no_flip_coefficient(tmp_path):
         ("infections, V: 0}", "infections, H: 0, V: 0}"),
         ('I: "infected"}', 'I: "infected", H: "hospital"}'),
     ]
-    assert "1.46048 | none | no simple flip" in shown_text(reproduce(E, edits, tmp_path)[0])
+    I = euler(1.1, lambda I: 1 - 1.25 * I)["I"]  # at rest, H = I/4
+    S, V = 1 - 1.25 * I, 0.9 * I / (0.1 + 0.9 * I)
+    force = 0.45 * V + 0.1 * I
+    jacobian = [  # of I, H and V
+        [0.1 * S - force - 1.1, -force, 0.45 * S],
+        [0.3, -1.2, 0],
+        [0.9 * (1 - V), 0, -0.1 - 0.9 * I],
+    ]
+    rates = np.linalg.eigvals(jacobian)
+    steps = -2 * rates.real / abs(rates) ** 2  # at which |1 + h rate| = 1
+    assert rates[steps.argmin()].imag
+    assert f"{steps.min():.6g} | none | no simple flip" in shown_text(
+        reproduce(E, edits, tmp_path)[0]
+    )
 
 
 @pytest.mark.parametrize(

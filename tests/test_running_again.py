@@ -126,8 +126,9 @@ def test_every_cell_gives_its_output_again_in_any_order(tmp_path, path):
 @pytest.mark.slow
 @pytest.mark.parametrize("path", WITH_EXERCISES, ids=lambda path: path.stem)
 def test_a_students_numbers_change_no_verdict_and_no_answer(tmp_path, path):
-    """In each empty cell, every symbol of the notebook becomes a number."""
+    """In each empty cell, every symbol becomes a number, and so do some likely names."""
     student = "vars().update({n: 0.93 for n, x in vars().items() if isinstance(x, sp.Symbol)})"
+    student += "\nmodel = values = start = solve = paper = critical = theory = p = 0.5"
     cells, _ = quick_cells(path)
     stored = {cell.id: cell.get("outputs") for cell in nbformat.read(path, 4).cells}
     with living_kernel(tmp_path) as kernel:

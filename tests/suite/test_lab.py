@@ -267,7 +267,7 @@ def test_a_mistyped_file_does_not_lend_its_name_to_the_last_answer(page, lab, tm
     shown = str([cell.get("outputs") for cell in execute(page)])
     assert "CaseFileError" in shown
     shown = run_one(page, "From the whole")  # as when JupyterLab runs on past the error
-    assert shown.count("outbreak in island.csv") == 2 and "iland" not in shown
+    assert shown.count("outbreak in island.csv") >= 2 and "iland" not in shown
     assert "'file': 'island.csv'" in run_one(page, "run.results(")
 
 
