@@ -31,6 +31,7 @@ from .symbols import watch
 from .typeset import as_text, publish, table
 
 RESERVED = ("format", "parameters", "overrides", "versions")  # the keys of results.json itself
+AGAIN = "Run all cells, and so run the parameters cell again."
 NOTICE_WIDTH = 130  # characters of small print that fit across a figure
 
 
@@ -321,7 +322,7 @@ def _given_values(parameters: Parameters, namespace: Mapping[str, Any]) -> dict[
     given = {name: namespace[name] for name in [*names, *injected] if name in namespace}
     for name, value in given.items():
         if isinstance(value, sp.Symbol):
-            raise ParameterError(f"{name} is a symbol by now. Run all cells, to read its value.")
+            raise ParameterError(f"{name} is a symbol by now. {AGAIN}")
     return given
 
 

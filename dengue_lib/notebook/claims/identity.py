@@ -94,7 +94,7 @@ class Identity(Check):
             wrong = self._unmatched(theirs, derived)
             # `solve` writes x = 1 just as `eigenvals` writes the single root x.
             other = (theirs if isinstance(forms[1], Mapping) else derived).values()
-            is_solution = has_roots and all(root.is_Symbol for root in dictionaries[0])
+            is_solution = has_roots and sum(x.is_Symbol for x in dictionaries[0]) == len(other)
             if wrong and is_solution and not any(self._witness(f, sp.S.One) for f in other):
                 raise ValueError(
                     f"{what}: {dictionaries[0]} may be a solution, or roots with multiplicities. "

@@ -15,7 +15,7 @@ from .checks import WORST_FIRST, Check, worst_verdict
 TIE = 1e-7  # of the last digit's unit: a value halfway between two may be rounded either way
 COMPLEX = re.compile(r"(?:(?P<real>.*?[\d.])(?=[-+±]))?(?P<sign>[-+±]?)(?P<imag>[^-+±].*?)\*?[ij]")
 RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
-TIMES_TEN = re.compile(rf"[×x·*]10\^?([-+]?\d+|[-⁺⁻]?[{RAISED}]+)")
+TIMES_TEN = re.compile(rf"(?:[×x·*]10\^?|[eE])([-+]?\d+|[-⁺⁻]?[{RAISED}]+)")
 # A PDF flattens 2×10⁵ to 2×105, and spaces digits. What else such a text may mean:
 OTHER_READINGS: dict[str, Any] = {
     r"(?<![\d.])(\d+)·(10\d+)": r"\1.\2",  # a decimal with a raised point

@@ -119,8 +119,7 @@ def _environment(scratch: Path, kernel_options: list[str]) -> dict[str, str]:
     folder = scratch / "kernels" / KERNEL
     folder.mkdir(parents=True, exist_ok=True)
     command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-    command += kernel_options
-    spec = {"argv": command, "display_name": "Python 3", "language": "python"}
+    spec = {"argv": command + kernel_options, "display_name": "Python 3", "language": "python"}
     (folder / "kernel.json").write_text(json.dumps(spec))
     paths = os.pathsep.join(filter(None, [str(scratch), os.environ.get("JUPYTER_PATH")]))
     temporary = dict.fromkeys(("TMPDIR", "TEMP"), str(scratch))

@@ -5,9 +5,9 @@ import json
 from typing import Any
 
 from ...notebook import records
-from ...notebook.records import BASELINE, FORMAT, FRAMES, STORED_BY, VERSION, record_of
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
+MARK = {records.BASELINE: records.FORMAT, records.STORED_BY: records.VERSION}
 
 
 def for_storage(executed: dict[str, Any], source: dict[str, Any]) -> dict[str, Any]:
@@ -26,7 +26,7 @@ def for_storage(executed: dict[str, Any], source: dict[str, Any]) -> dict[str, A
 def as_baseline(executed: dict[str, Any], source: dict[str, Any]) -> dict[str, Any]:
     """Mark a run as a baseline. A cell that was skipped keeps the outputs that it had."""
     cells = list(executed["cells"])
-    metadata = executed["metadata"] | {BASELINE: FORMAT, STORED_BY: VERSION}
+    metadata = executed["metadata"] | MARK
     for i, old in enumerate(source["cells"]):
         if old["cell_type"] == "code" and cells[i]["execution_count"] is None:
             cells[i] = cells[i] | {key: old[key] for key in ("outputs", "execution_count")}
@@ -43,7 +43,7 @@ def without_frames(content: dict[str, Any]) -> dict[str, Any]:
     lighter = copy.deepcopy(content)
     for cell in lighter["cells"]:
         for output in cell.get("outputs", []):
-            output.get("metadata", {}).pop(FRAMES, None)
+            output.get("metadata", {}).pop(records.FRAMES, None)
     return lighter
 
 
@@ -60,7 +60,7 @@ def keep_pictures(model: dict[str, Any], **_: Any) -> None:
 
 def keep_picture(output: dict[str, Any]) -> None:
     """The same for one output."""
-    if record_of(output).get("kind") == "explorer":
+    if records.record_of(output).get("kind") == "explorer":
         output["data"].pop(WIDGET, None)
 
 

@@ -226,7 +226,8 @@ def test_a_number_that_reads_two_ways_is_no_erratum(printed, value):
 @pytest.mark.parametrize(
     ("printed", "value"),
     [("10 000", 1e4), ("0.123 4", 0.1234), ("2×105", 2e5), ("2·105", 2e5), ("2×100", 2)]
-    + [("0.123\u2009456\u20097", 0.1234567), ("3.14159 26536", np.pi), ("1 23 456", 123456)],
+    + [("0.123\u2009456\u20097", 0.1234567), ("3.14159 26536", np.pi), ("1 23 456", 123456)]
+    + [("1e⁻³", 1e-3)],
 )
 def test_numbers_as_a_pdf_gives_them(printed, value):
     assert Digits("x", printed, value).verdict == "reproduced"

@@ -176,6 +176,7 @@ def test_a_solution_is_not_read_as_a_root():
     with pytest.raises(ValueError, match="may be a solution, or roots"):
         Identity("S*", 1, sp.solve(a - a * x, x, dict=True)[0])
     assert Identity("x", [a, c], sp.diag(a, c).eigenvals()).proved
+    assert Identity("x", [1, 1], sp.diag(a, a).eigenvals()).verdict == "erratum"
     for wrong in ([a, 2 * c], [1, c]):
         assert Identity("x", wrong, sp.diag(a, c).eigenvals()).verdict == "erratum"
         assert Identity("x", sp.diag(a, c).eigenvals(), wrong).verdict == "erratum"
