@@ -122,7 +122,8 @@ def test_a_second_scenario_runs_from_the_top_and_keeps_no_warning(tmp_path):
 @pytest.mark.slow
 def test_plain_nbval_sees_no_warning(tmp_path):
     """An earlier release stored none."""
-    path = write_notebook(tmp_path / "n.ipynb", *MINE.values(), "t = 3", MINE["claim"])
+    second = MINE["claim"].replace("C1", "C2")
+    path = write_notebook(tmp_path / "n.ipynb", *MINE.values(), "t = 3", second)
     done = NotebookClient(nbformat.read(path, 4), kernel_name="python3").execute()
     for cell in done.cells[-2:]:
         assert warns([cell.outputs.pop(0)])

@@ -132,7 +132,7 @@ def read(path: Path) -> Notebook:
     """The notebook in this file; a UserError if it holds none."""
     if path.stat().st_size > LARGEST and not os.environ.get("DENGUE_ANY_SIZE"):
         raise UserError(
-            f"{path} is over the limit of 200 MB, and would take nine times its size in memory. "
+            f"{path} is over the limit of 200 MB, and could take nine times its size in memory. "
             "Clear its outputs, or set DENGUE_ANY_SIZE=1."
         )
     try:
