@@ -104,3 +104,30 @@ def test_a_doubt_comes_before_the_numbers_and_gives_the_share_infected(tmp_path)
     assert not found["reliable"] and terminal.startswith("outbreak: A fit is in doubt.")
     assert terminal.index(f"has {infected} of the people infected") < terminal.index("E₀ =")
     assert f"fits have {infected} and" in terminal
+
+
+def named_overrides(folder):
+    """The parameters that each caption names, and last those above the results."""
+    cells = load(folder / "out/outbreak/outbreak.ipynb")["cells"]
+    outputs = [output.get("data", {}) for cell in cells for output in cell.get("outputs", [])]
+    text = "".join("".join(data.get("text/markdown", "")) for data in outputs)
+    lists = re.findall(r"(?:Drawn with|\| result \| at) `(.*?)`", text)
+    return [set(re.findall(r"(\w+) = ", listed)) for listed in lists]
+
+
+def test_a_fit_to_a_file_names_neither_guesses_nor_a_simulation(tmp_path):
+    values = dict(E0=12, share=0.3, true_E0=9, repeats=2, early=0.01)
+    options = [word for name, x in values.items() for word in ("-p", name, str(x))]
+    found, _ = fitted(tmp_path, 1e5 * weekly_cases(6, 48)[16:], *options)
+    assert found["with_incubation"]["E0"] == pytest.approx(6, rel=0.01)
+    counts = {"cases", "where", "population"}
+    assert named_overrides(tmp_path) == [counts | {"early"}, counts, counts | {"early"}]
+    assert found["overrides"].keys() == counts | values.keys()
+
+
+def test_a_simulation_names_neither_options_of_a_file_nor_a_town_too_large_for_it(tmp_path):
+    values = dict(E0=12, true_E0=9, repeats=1, r=0.2, per="week", population=1e6)
+    options = [word for name, x in values.items() for word in ("-p", name, str(x))]
+    done = dengue("reproduce", "outbreak", *options, "--out", "out", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert named_overrides(tmp_path) == 2 * [{"true_E0", "r"}] + 2 * [{"true_E0", "r", "repeats"}]
