@@ -268,7 +268,7 @@ def test_a_mistyped_file_does_not_lend_its_name_to_the_last_answer(page, lab, tm
     assert "CaseFileError" in shown
     shown = run_one(page, "From the whole")  # as when JupyterLab runs on past the error
     assert shown.count("outbreak in island.csv") >= 2 and "iland" not in shown
-    assert "'file': 'island.csv'" in run_one(page, "run.results(")
+    assert "'file': 'island.csv'" in run_one(page, ".results(")
 
 
 def test_the_server_is_private(lab):
