@@ -36,16 +36,13 @@ EDITED = (
 )
 PASSED_OVER = "Passed over with your equations"
 Record = dict[str, Any]
-observers: list[Callable[[Any, bool], Record]] = []
+observer: Callable[[Any, bool], Record] | None = None
 """During a check, what describes a figure, with or without its data."""
 
 
 def observed(figure: Any, *, with_data: bool) -> Record:
-    """What the observers of a check say of a figure; empty outside a check."""
-    found: Record = {}
-    for observe in observers:
-        found |= observe(figure, with_data)
-    return found
+    """What the observer of a check says of a figure; empty outside a check."""
+    return {SEEN: observer(figure, with_data)} if observer else {}
 
 
 def metadata(kind: str, **fields: Any) -> dict[str, Record]:

@@ -31,7 +31,6 @@ from .symbols import watch
 from .typeset import as_text, publish, table
 
 RESERVED = ("format", "parameters", "overrides", "versions")  # the keys of results.json itself
-AGAIN = "Run all cells, and so run the parameters cell again."
 NOTICE_WIDTH = 130  # characters of small print that fit across a figure
 
 
@@ -322,7 +321,7 @@ def _given_values(parameters: Parameters, namespace: Mapping[str, Any]) -> dict[
     given = {name: namespace[name] for name in [*names, *injected] if name in namespace}
     for name, value in given.items():
         if isinstance(value, sp.Symbol):
-            raise ParameterError(f"{name} is a symbol by now. {AGAIN}")
+            raise ParameterError(f"{name} is a symbol by now. Run all cells, to give it a value.")
     return given
 
 

@@ -38,7 +38,7 @@ def load_ipython_extension(shell: Any) -> None:
         (pd.Series, "__repr__"),
     ]:
         setattr(kind, method, observer.watched(getattr(kind, method)))
-    records.observers.append(lambda figure, with_data: {records.SEEN: _seen(figure, with_data)})
+    records.observer = _seen
 
 
 class _Observer:

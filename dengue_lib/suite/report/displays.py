@@ -123,9 +123,7 @@ def _is_scripted(data: Mapping[str, Any]) -> bool:
 
 def _stand_in(picture: Markup) -> Markup:
     """In place of what needs a script: its still picture if it has one, and a note."""
-    if picture:
-        return picture + STILL
-    return NEEDS_JUPYTER
+    return picture + STILL if picture else NEEDS_JUPYTER
 
 
 def _as_text(data: Mapping[str, Any], texts: Mapping[str, str]) -> Markup:

@@ -13,11 +13,8 @@ from typing import Any
 from urllib.parse import quote
 
 import jinja2
-import pygments
 from fontTools.ttLib import TTFont
 from markupsafe import Markup
-from pygments.formatters import HtmlFormatter
-from pygments.lexers import PythonLexer
 
 from ...notebook import records
 from ...notebook.parameters import in_words
@@ -26,7 +23,7 @@ from ..running.stored import as_json
 from ..running.tags import tags_of
 from . import displays, markup
 from .findings import Findings, listed_remarks
-from .prose import Prose
+from .prose import Prose, highlight
 
 MOST_FRAME_BYTES = 1_950_000  # so that the sliders' pictures add under 2 MB to a page
 FOLDED = {"solution": "Answer", "aside": "In full"}  # by tag
@@ -180,7 +177,7 @@ def templates() -> jinja2.Environment:
         "quote": quote,
         "sbml_link": displays.sbml_link,
         "found_in": records.found_in,
-        "highlight": _highlight,
+        "highlight": highlight,
     }
     script = (TEMPLATES / "page.js").read_text("utf-8")
     environment.globals |= {
@@ -188,7 +185,6 @@ def templates() -> jinja2.Environment:
         "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         "signature": Markup(SIGNATURE),
         "font": _font(),
-        "code_colours": Markup(HtmlFormatter(style="friendly").get_style_defs(".code")),
         "verdicts": records.VERDICTS,
         "marks": records.MARKS,
         "edited": records.EDITED,
@@ -204,8 +200,3 @@ def _font() -> str:
     font.flavor = "woff"
     font.save(packed)
     return base64.b64encode(packed.getvalue()).decode()
-
-
-def _highlight(source: str) -> Markup:
-    """Python as coloured HTML."""
-    return Markup(pygments.highlight(source, PythonLexer(), HtmlFormatter(nowrap=True)))

@@ -177,8 +177,8 @@ def _missing(source: str, alt: str, reason: str, may_link: bool) -> Markup:
     return LEFT_OUT.format(Markup("The picture {} is left out: {}.").format(name, reason))
 
 
-def _highlight(code: str, language: str, _: str) -> str:
-    """A fenced block of code as coloured HTML."""
+def highlight(code: str, language: str = "python", _: str = "") -> str:
+    """A cell, or a fenced block of code, as coloured HTML."""
     try:
         lexer = get_lexer_by_name(language)
     except ClassNotFound:
@@ -190,7 +190,7 @@ def _highlight(code: str, language: str, _: str) -> str:
 @functools.cache
 def _parser() -> MarkdownIt:
     """Markdown with the extensions that Jupyter has."""
-    parser = MarkdownIt("commonmark", {"highlight": _highlight}).enable(["table", "strikethrough"])
+    parser = MarkdownIt("commonmark", {"highlight": highlight}).enable(["table", "strikethrough"])
     parser.use(anchors_plugin, max_level=6, slug_func=_slug)
     parser.use(tasklists_plugin).use(gfm_autolink_plugin)
     parser.validateLink = lambda url: True  # type: ignore[method-assign]  # the sanitiser decides

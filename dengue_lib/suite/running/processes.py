@@ -52,6 +52,7 @@ def run_all(
     # The shortest go last, where they fill the gaps and keep no core waiting.
     waiting = sorted(enumerate(tasks), key=lambda pair: -pair[1].steps)
     helper = threading.Thread(target=meanwhile, daemon=True)
+    helper.start()
     running: dict[int, _Child] = {}
     steps = sum(task.steps for task in tasks)
     with tqdm(total=steps, bar_format=PROGRESS, leave=False, disable=None) as bar:
@@ -61,8 +62,6 @@ def run_all(
                     i, task = waiting.pop(0)
                     bar.write(f"{task.name}: running", file=sys.stderr)
                     running[i] = _Child(task.arguments, scratch / f"{i}.log", environment)
-                if helper.ident is None:  # not started yet: the first children go ahead of it
-                    helper.start()
                 time.sleep(POLL_SECONDS)
                 for i, child in list(running.items()):
                     task, seconds = tasks[i], time.monotonic() - child.started
@@ -77,8 +76,7 @@ def run_all(
         finally:
             for child in running.values():
                 child.stop()
-    if helper.ident is not None:
-        helper.join()
+    helper.join()
 
 
 class _Child:
