@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import contextlib
 import inspect
 import re
 from collections.abc import Container, Iterable, Iterator, Mapping
@@ -16,6 +17,7 @@ from sympy.logic.boolalg import Boolean
 from ..records import MARKS, WORDING, found_in, metadata
 from ..symbols import watch
 from ..typeset import as_text, entry
+from .counterexamples import trial_points
 
 WORST_FIRST = ("erratum", "undetermined", "approximate", "reproduced")
 EVIDENCE = ("proof", "number", "simulation", "sampling", "reading")
@@ -140,8 +142,8 @@ class Exists(Check):
     statement : str
         What the paper says exists.
     example : object
-        The one found, such as a number, an equilibrium, a solved inequality or True; or a set,
-        array, table or generator of them. None and False are no examples, so neither is a
+        The one found, such as a number, an equilibrium, an inequality that can hold, or True; or a
+        set, array, table or generator of them. None and False are no examples, so neither is a
         collection that holds nothing else, such as a mask that is False throughout.
     evidence : {"sampling", "proof", "number", "simulation", "reading"}
         How it was looked for.
@@ -154,7 +156,7 @@ class Exists(Check):
     Raises
     ------
     ValueError
-        If the example holds a NaN, a function, or a condition that SymPy has not solved.
+        If the example holds a NaN, a function, or a `ConditionSet`, which SymPy has not solved.
 
     Examples
     --------
@@ -256,11 +258,12 @@ def _is_example(example: Any) -> bool:
         return False
     if _is_truth_value(example) or isinstance(example, str):
         return bool(example)
-    is_condition = isinstance(example, Boolean) and not isinstance(example, sp.Expr | sp.Eq)
-    if is_condition and all(r.lhs.is_Symbol or r.rhs.is_Symbol for r in example.atoms(sp.Rel)):
-        return len(example.free_symbols) > 1 or _is_example(example.as_set())  # it is solved
-    if is_condition or isinstance(example, sp.ConditionSet) or inspect.isroutine(example):
+    if isinstance(example, sp.ConditionSet) or inspect.isroutine(example):
         raise ValueError(f"Exists takes what was found, not a {type(example).__name__}.")
+    if isinstance(example, sp.Interval | sp.Intersection | sp.Complement) and example.free_symbols:
+        example = example.as_relational(sp.Dummy(real=True))
+    if isinstance(example, Boolean) and not isinstance(example, sp.Expr | sp.Eq):
+        return _leaves_room(example)
     if isinstance(example, sp.Set) and not example.is_iterable:
         return not example.is_empty
     if isinstance(example, Iterable):
@@ -271,6 +274,19 @@ def _is_example(example: Any) -> bool:
 def _is_in(name: Any, given: Container[Any]) -> bool:
     """Is it there as a symbol or by name? Being part of a text does not count."""
     return not isinstance(given, str) and (name in given or str(name) in given)
+
+
+def _leaves_room(condition: Boolean) -> bool:
+    """Has each unknown a value within its bounds, at some test point of the other symbols?"""
+    bounds, parts = condition.atoms(sp.Rel), sp.And.make_args(condition)
+    unknowns = {x for b in bounds for x in b.free_symbols & {*b.args} or b.free_symbols}
+    own = {x: sp.And(*(part for part in parts if part.has(x))) for x in unknowns}
+    for point in trial_points(sp.Tuple(), sorted(condition.free_symbols, key=str), {}):
+        rooms = (own[x].subs(point | {x: x}).as_set() for x in unknowns)
+        with contextlib.suppress(TypeError, NotImplementedError):  # complex, or beyond SymPy
+            if condition.subs(point) == sp.true or all(map(_is_example, rooms)):
+                return True
+    return False
 
 
 def _check_evidence(statement: str, evidence: str) -> None:

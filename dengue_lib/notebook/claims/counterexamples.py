@@ -79,7 +79,7 @@ def find_witness(
             return None
 
     readings = []
-    for point in _points(both, symbols, chart):
+    for point in trial_points(both, symbols, chart):
         if reading := look(point):
             readings.append((point, reading))
             if reading.real and reading.differs:
@@ -113,7 +113,7 @@ def _described(point: Point, seen: _Reading, look: Callable[..., Any], chart: Po
         if reading and reading.differs and reading.real == seen.real:
             point, seen = rounded, reading
             break
-    others = list(itertools.islice(_points(sp.Tuple(), list(point), chart), 1, TRIALS))
+    others = list(itertools.islice(trial_points(sp.Tuple(), list(point), chart), 1, TRIALS))
 
     def rank(symbol: sp.Symbol) -> int:
         """0 if another value of it alone makes the two agree, and 1 if it moves their ratio."""
@@ -184,7 +184,7 @@ def _without_residues(formula: sp.Expr) -> sp.Expr:
     return formula.xreplace(dict.fromkeys(residues, sp.S.Zero))
 
 
-def _points(formulas: sp.Tuple, symbols: list[sp.Symbol], chart: Point) -> Iterator[Point]:
+def trial_points(formulas: sp.Tuple, symbols: list[sp.Symbol], chart: Point) -> Iterator[Point]:
     """The table's values, small and large ones, and then those on either side of each switch."""
     rng = random.Random(0)
     printed = {s: _printed(s) for s in symbols if _printed(s)}

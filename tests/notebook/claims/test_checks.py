@@ -252,13 +252,41 @@ def test_what_sympy_solves_is_an_example_unless_it_is_empty():
     assert {Exists("such an r", found).verdict for found in empty} == {"undetermined"}
 
 
+def test_bounds_with_parameters_are_an_example_only_if_they_leave_room():
+    r, (beta, gamma, mu) = sp.Symbol("r", real=True), sp.symbols("beta gamma mu", positive=True)
+    epidemic = beta / (gamma + mu) > 1
+    some = [sp.solve([epidemic, beta < 1], beta), (r >= mu) & (r <= mu), r < -mu]
+    some += [r > sp.sqrt(mu - 5), r > mu * sp.log(mu), (r > mu) & (r < mu + 1e-9)]
+    assert {Exists("a rate", found).verdict for found in some} == {"reproduced"}
+    none = [sp.solve([epidemic, beta < gamma], beta), (r > mu**2) & (r < mu - 1)]
+    assert {Exists("a rate", found).verdict for found in none} == {"undetermined"}
+
+
+def test_several_unknowns_and_sets_with_parameters():
+    (u, v), (gamma, mu) = sp.symbols("u v", real=True), sp.symbols("gamma mu", positive=True)
+    some = [sp.reduce_inequalities([u + 3 < 0, v + 5 < 0]), sp.Eq(u, 1) & sp.Eq(v, 2)]
+    some += [sp.solveset(u / (gamma + mu) - 1, u, sp.Interval(0, 1)), sp.Interval(mu, gamma)]
+    some += [sp.solveset(v * u - 1, u, sp.S.Reals), sp.solveset((u - mu) / (u - gamma), u)]
+    assert {Exists("a rate", found).verdict for found in some} == {"reproduced"}
+    none = [(u < -3) & (v > 2) & (v < 1), sp.Interval(mu**2, mu - 1)]
+    none += [sp.solveset(u - mu - 1 / mu, u, sp.Interval(0, 1))]  # mu + 1/mu is at least 2
+    assert {Exists("a rate", found).verdict for found in none} == {"undetermined"}
+
+
+def test_an_inequality_that_is_not_solved_yet_is_solved():
+    r = sp.Symbol("r", real=True)
+    some = [a**2 > a + 1, a / b > 1, sp.sin(r) > 0.5]
+    assert {Exists("x", found).verdict for found in some} == {"reproduced"}
+    assert Exists("x", r**2 - r < -1).verdict == "undetermined"
+
+
 def test_an_equilibrium_is_an_example():
     points = equilibria(Model({a: 6 - 2 * a}), {})
     for found in (points, points[0]):
         assert Exists("a rest", found).rows == [("a rest", "yes", "yes: (a = 3)")]
 
 
-@pytest.mark.parametrize("example", [a**2 > a + 1, sp.solveset(sp.cos(a) - a), np.array([0.2]).any])
+@pytest.mark.parametrize("example", [sp.solveset(sp.cos(a) - a), np.array([0.2]).any])
 def test_what_is_no_example_is_refused(example):
     with pytest.raises(ValueError, match="takes what was found"):
         Exists("x", example)
