@@ -88,3 +88,4 @@ def test_what_is_computed_at_c_0_does_not_name_another_c(tmp_path):
     named = re.findall(r"\| result \| at `c = 0.1` \|[^\]]*?\| `(\w+)`", text)
     assert named == ["A1", "period_doubling_epsilon"]
     assert [n for n in (1, 2, 3) if "c = 0.1" in caption(text, n)] == [3]
+    assert "outside the model's range" in caption(text, 3)  # 0.9 (1 + 1/3) is more than all
