@@ -132,8 +132,9 @@ def _given_size(model: Model, rates: Mapping[Any, Any], otherwise: Any, number: 
         form = "give a symbol or a number for each population, as in otherwise=[N]"
         raise unsuited(f"Population {number + 1} rests at no one size: {form}.") from None
     changes = [total.diff(x) * rate for x, rate in rates.items()]
-    if "t" in map(str, total.free_symbols) or not _cancel_out(changes):
-        raise ModelError(f"The total {size} varies: give a constant, or use the quotient rule.")
+    if "t" in map(str, total.free_symbols) or not _cancel_out(changes) or total.is_nonpositive:
+        form = "give a positive constant, or use the quotient rule"
+        raise ModelError(f"The total {size} varies, or is not positive: {form}.")
     return size
 
 

@@ -49,6 +49,7 @@ GROWING = Model({S: B * N - NEW / N, I: NEW / N - d * I}, {I: NEW / N}, where={N
         (GROWING, dict(otherwise=[S + I], names={S: A, I: K}), r"The total I \+ S varies"),
         (GROWING, dict(otherwise=[K * sp.exp(B * t)]), "varies"),
         (CLOSED, dict(otherwise=[S + I]), r"give it a symbol, as in otherwise=\[N\]"),
+        (CLOSED, dict(otherwise=[0]), "give a positive constant"),
         (CLOSED, dict(otherwise=[2 * S + 2 * I]), "give it a symbol"),
         (CLOSED, dict(otherwise=[N], names={S: mu}, drop=[S]), "mu would mean two things"),
         (CLOSED, dict(otherwise=[N], names={I: beta}), "beta would mean two things"),
