@@ -9,9 +9,9 @@ class Kernel:
     def __init__(self, client):
         self.client = client
 
-    def run(self, source, **options):
+    def run(self, source, cell_id=None, **options):
         """The cell's outputs. After an error the next cell runs all the same."""
-        request = self.client.execute(source, stop_on_error=False, **options)
+        request = self.send(source, cell_id, options)
         outputs = []
         while True:
             message = self.client.get_iopub_msg(timeout=300)
@@ -21,8 +21,24 @@ class Kernel:
                 break
             if message["msg_type"] in ("display_data", "execute_result", "stream", "error"):
                 outputs.append(message["content"])
-        self.status = self.client.get_shell_msg(timeout=300)["content"]["status"]
+        self.status = self.reply_to(request)["content"]["status"]
         return outputs
+
+    def send(self, source, cell_id, options):
+        """Ask for a cell to be run, and return the request's id. JupyterLab names the cell."""
+        if cell_id is None:
+            return self.client.execute(source, stop_on_error=False, **options)
+        content = {"code": source, "silent": False, "stop_on_error": False, **options}
+        message = self.client.session.msg("execute_request", content, metadata={"cellId": cell_id})
+        self.client.shell_channel.send(message)
+        return message["header"]["msg_id"]
+
+    def reply_to(self, request):
+        """Other replies may come first, as when a slow start made the client ask twice."""
+        while True:
+            reply = self.client.get_shell_msg(timeout=300)
+            if reply["parent_header"].get("msg_id") == request:
+                return reply
 
     def run_all(self, cells):
         return {id: self.run(source) for id, source in cells.items()}

@@ -63,6 +63,7 @@ def test_a_claim_that_is_added_joins_the_scorecard(mine):
         (MINE["values"], "`j`, `k`."),
         ("k = 2", "`k`."),
         ("t = sp.Rational(1, 2)", "`t`."),
+        ("k = sp.log(2)/5", "`k`."),
         ("import numpy as np\nfor t in np.arange(2.0): pass", "`t`."),
         ("t = 1\n1/0", "`t`."),
     ],
@@ -77,9 +78,45 @@ def test_a_number_in_place_of_a_symbol_is_named_once_and_with_each_verdict(mine,
     assert warns(mine.run("claims.require(False, 'It fails.')"))
 
 
-@pytest.mark.parametrize("cells", [["x", "2"], ["t = [1]"], ["t = 2*x"], ["del t"], ["z = 1"]])
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["x", "2"],
+        ["t = [1]"],
+        ["t = 2*x"],
+        ["del t"],
+        ["z = 1"],
+        ["for i, f in model.equations.items(): pass", "2", "for i in range(3): pass"],
+        ["%%time\nfor state in model.states: pass", "state = 1"],
+    ],
+)
 def test_nothing_else_is_warned_of(mine, cells):
     assert not any(warns(mine.run(cell)) for cell in [*cells, MINE["claim"]])
+
+
+def test_a_symbol_is_watched_under_any_name_even_that_of_an_earlier_loop(mine):
+    mine.run("for rate in model.states: pass")
+    mine.run("rate = sp.Symbol('lambda')")
+    assert warns(mine.run("rate = 2"))
+
+
+def test_a_students_cell_of_parameters_does_not_outlast_run_all(mine):
+    for _ in range(2):
+        mine.run("# Parameters\nR0 = 0.93\nk = 2")
+    assert not any(map(errors, mine.run_all(MINE).values()))
+
+
+def test_in_an_editor_no_name_is_taken_for_a_misspelled_parameter(mine):
+    cells = [MINE["values"], "# Parameters\nR0 = 0.93", MINE["run"]]
+    assert not any(errors(mine.run(cell, cell_id=f"c{i}")) for i, cell in enumerate(cells))
+    *_, last = map(mine.run, cells)
+    assert "no parameter 'R0'" in text(last) and "change that comment" in text(last)
+
+
+def test_a_late_reply_is_not_taken_for_the_status_of_a_cell(mine):
+    mine.client.kernel_info()
+    mine.run("1/0")
+    assert mine.status == "error"
 
 
 def test_a_new_table_does_not_silence_the_warning(mine):
@@ -89,7 +126,7 @@ def test_a_new_table_does_not_silence_the_warning(mine):
     assert warns(mine.run(MINE["all"]))
 
 
-@pytest.mark.parametrize("magic", ["", "\n\n", "%%time\n", "%%capture\n"])
+@pytest.mark.parametrize("magic", ["", "\n\n", "%%time\n", "\n%%time\n\n\n", "%%capture\n"])
 def test_a_cell_that_is_passed_over_unsets_what_it_did_not_reach(mine, magic):
     mine.run(f"kept, rest, later = [1], 'older', 'older'\n{EDIT}")
     refused = "rest = [equilibria(forced, {'k': 1}) for x in kept]"
@@ -100,6 +137,40 @@ def test_a_cell_that_is_passed_over_unsets_what_it_did_not_reach(mine, magic):
     assert text(mine.run("print(kept, x)")) == "[1, 2] x\n"
     assert "no state named X" in errors(mine.run("simulate(forced, {'k': 1}, {'X': 1}, [0])"))[0]
     assert mine.status == "error"
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "kept = 2\n%time rest = REFUSED\nlater = 2",
+        "%time kept = 2\n\n\nrest = %time REFUSED\n%time later = 2",
+        "%%time\nkept = 2\n%time rest = REFUSED\nlater = 2",
+        "%%time\nkept = 2\nREFUSED\nrest = later = 2",
+        "%%prun -q\nkept = 2\nrest = later = REFUSED",
+        "kept = 2\nif kept:\n    %time rest = REFUSED\n    %time later = 2",
+        'kept = 2\nrest = eval("REFUSED")\nlater = 2',
+    ],
+)
+def test_lines_are_counted_in_the_code_that_a_magic_runs(mine, cell):
+    mine.run(f"kept = rest = later = 1\n{EDIT}")
+    mine.run(cell.replace("REFUSED", "equilibria(forced, dict(k=1))"))
+    assert mine.status == "ok"
+    assert text(mine.run("[globals().get(n) for n in ('kept', 'rest', 'later')]")) == (
+        "[2, None, None]"
+    )
+
+
+@pytest.mark.parametrize("is_set_first", [True, False])
+def test_a_readers_own_handler_of_errors_works_throughout(mine, is_set_first):
+    handler = "get_ipython().set_custom_exc((KeyError, NameError), lambda *_, **__: print('mine'))"
+    for cell in (handler, EDIT) if is_set_first else (EDIT, handler):
+        mine.run(cell)
+    assert "Passed over" in text(mine.run("equilibria(forced, {'k': 1})"))
+    during = [text(mine.run(cell)) for cell in ("{}[0]", "unknown")]
+    mine.run_all(MINE)
+    after = [text(mine.run(cell)) for cell in ("{}[0]", "unknown")]
+    mine.run("get_ipython().set_custom_exc((), None)")
+    assert during == after == ["mine\n", "mine\n"]
 
 
 def test_a_reason_keeps_its_stars_and_a_new_run_passes_nothing_over(mine):
