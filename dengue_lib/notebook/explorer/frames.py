@@ -3,17 +3,23 @@
 import base64
 import io
 import itertools
+import os
 from collections.abc import Callable, Mapping, Sequence
 
 import PIL.Image
 
-from ..records import Record
+from ..records import FRAMES_WANTED, Record
 
 MOST_BYTES = 1_900_000  # of one explorer's frames as text; the report shares 2 MB among several
 MOST_FRAMES = 200
 QUALITIES = ((64, 1), (24, 1), (24, 2), (12, 4), (4, 8))  # colours and shrinking, best first
 NEARLY_WHITE = 247  # of 255; fewer colours would otherwise tint the paper
 View = Callable[[dict[str, float]], tuple[PIL.Image.Image, list[str]]]
+
+
+def are_wanted() -> bool:
+    """Has `dengue reproduce` asked for frames?"""
+    return bool(os.environ.get(FRAMES_WANTED))
 
 
 def record(stops: Mapping[str, Sequence[float]], view: View) -> list[Record]:

@@ -56,6 +56,7 @@ class Control:
         """Take this very value, even beyond the slider's ends, where it would be clamped."""
         with self.exact.cross_validation_lock:
             self.exact.value = value
+        self._show()  # even if the value is the same, so that a complaint goes
 
     def _cut_notches(self, _: Any = None) -> None:
         """Give the handle its places, which include the stops that lie within the slider's ends."""
@@ -94,8 +95,6 @@ class Control:
                 self._complaint.value = f"<b>Not used: {html.escape(str(error))}</b>"
                 self.widget.children += (self._complaint,)  # the read-out may be off the screen
                 self._complain(str(error))
-            else:
-                self._show()
 
 
 def slider(row: Parameter, stops: Collection[float]) -> Any:

@@ -193,7 +193,7 @@ class Explorer:
             metadata[records.SEEN].setdefault("texts", []).extend(
                 [*self.buttons, *labels, *self._lines]
             )
-        if os.environ.get(records.FRAMES_WANTED) and self._stops:
+        if frames.are_wanted() and self._stops:
             metadata[records.FRAMES] = self._frames()
         send(self._widget._repr_mimebundle_() | still, metadata)
 

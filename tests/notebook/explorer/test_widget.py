@@ -161,6 +161,16 @@ def test_the_papers_curve_stays_behind(shown):
     )
 
 
+@pytest.mark.parametrize("button", ["Reset", "Figure 1"])
+def test_a_button_takes_away_the_complaint_about_a_typed_value(explorer, button):
+    control = explorer._controls["beta"]
+    control.box.value = "-1"
+    assert "Not used" in control.widget.children[-1].value
+    explorer.buttons[button].click()
+    assert control.widget.children == (control.handle, control.box)
+    assert "Not used" not in explorer.readout.value
+
+
 def test_arrow_keys_and_small_values(explorer):
     for control in explorer._controls.values():
         assert 30 < len(control.notches) <= 105
