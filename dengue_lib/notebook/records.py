@@ -27,7 +27,6 @@ FAILURE = "dengue_failure"  # in the metadata of a run that stopped: the cell an
 FRAMES = "dengue_frames"  # an explorer's pictures for the report, which no stored notebook keeps
 FRAMES_WANTED = "DENGUE_FRAMES"  # the variable by which `dengue reproduce` asks for them
 NOTEBOOK = "DENGUE_NOTEBOOK"  # the variable by which it tells a notebook how it was named
-CELL_DONE = "dengue: cell done"
 VERDICTS = ("reproduced", "approximate", "erratum", "undetermined")
 MARKS = dict(zip(VERDICTS, "✓≈✗?", strict=True))
 EDITED = (

@@ -23,32 +23,48 @@ def parser() -> argparse.ArgumentParser:
     main = _Parser(prog="dengue", description="Reproduce papers on dengue, claim by claim.")
     main.add_argument("--version", action="version", version=f"dengue {VERSION}")
     subparsers = main.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    commands = {
-        name: subparsers.add_parser(name, help=purpose, description=purpose)
-        for name, purpose in PURPOSES.items()
-    }
+    commands = {}
+    for name, purpose in PURPOSES.items():
+        commands[name] = subparsers.add_parser(name, help=purpose, description=purpose)
     commands["list"].add_argument("notebook", nargs="?", metavar="NOTEBOOK")
+    _describe_reproduce(commands["reproduce"])
+    _describe_check(commands["check"])
     commands["new"].add_argument("name", metavar="NAME")
+    _describe_lab(commands["lab"])
+    return main
 
-    add = commands["reproduce"].add_argument
+
+def _describe_reproduce(command: argparse.ArgumentParser) -> None:
+    """Add the arguments of `dengue reproduce`."""
+    add = command.add_argument
     many: dict[str, Any] = {"action": "append", "default": []}
     add("notebooks", nargs="*", metavar="NOTEBOOK", help="a name or a path; by default all of ours")
     add("-p", dest="values", nargs=2, metavar=("NAME", "VALUE"), help="set a parameter", **many)
     add("-f", dest="files", type=Path, metavar="FILE.yaml", help="read parameters", **many)
     add("--out", type=Path, metavar="DIR", help="by default outputs/, or runs/... with overrides")
-    limit = f"for each notebook (default {TIMEOUT})"
-    add("--timeout", type=seconds, default=TIMEOUT, metavar="SECONDS", help=limit)
+    _add_timeout(command)
 
-    add = commands["check"].add_argument
+
+def _describe_check(command: argparse.ArgumentParser) -> None:
+    """Add the arguments of `dengue check`."""
+    add = command.add_argument
     add("notebooks", nargs="*", metavar="NOTEBOOK", help="by default this folder's, or else ours")
     add("--update", action="store_true", help="store the fresh outputs as the new baseline")
-    add("--timeout", type=seconds, default=TIMEOUT, metavar="SECONDS", help=limit)
+    _add_timeout(command)
 
-    add = commands["lab"].add_argument
+
+def _describe_lab(command: argparse.ArgumentParser) -> None:
+    """Add the arguments of `dengue lab`."""
+    add = command.add_argument
     add("folder", nargs="?", type=Path, metavar="FOLDER", help="open this folder instead")
     add("--port", type=int)
     add("--no-browser", dest="browser", action="store_false")
-    return main
+
+
+def _add_timeout(command: argparse.ArgumentParser) -> None:
+    """Add `--timeout`."""
+    limit = f"for each notebook (default {TIMEOUT})"
+    command.add_argument("--timeout", type=seconds, default=TIMEOUT, metavar="SECONDS", help=limit)
 
 
 def seconds(text: str) -> float:

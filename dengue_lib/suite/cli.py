@@ -26,8 +26,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (UserError, ParameterError, ModelError) as error:
         print(f"dengue: {error}", file=sys.stderr)
     except OSError as error:
-        print(f"dengue: {error.filename or ''}: {error.strerror or error}", file=sys.stderr)
-    except KeyboardInterrupt:
+        where = f"{error.filename}: " if error.filename else ""
+        print(f"dengue: {where}{error.strerror or error}", file=sys.stderr)
+    except KeyboardInterrupt as interrupt:
+        for note in getattr(interrupt, "__notes__", []):  # the cells that were running
+            print(f"dengue: {note}", file=sys.stderr)
         print("dengue: interrupted; earlier outputs are as they were.", file=sys.stderr)
         return INTERRUPTED
     return BAD_INPUT

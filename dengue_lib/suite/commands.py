@@ -6,7 +6,7 @@ Heavy modules load late, so that a slip is reported at once.
 import importlib.util
 import sys
 from argparse import Namespace
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -62,7 +62,7 @@ def reproduce(options: Namespace) -> int:
     jobs = overrides.plan(notebooks, given)
     folder = options.out or overrides.folder_for([job.changes for job in jobs])
     for job in jobs:
-        _mention_other_changes(job, given)
+        _mention_other_changes(job)
     if not importlib.util.find_spec("heyoka"):
         print(f"dengue: {WITHOUT_HEYOKA}", file=sys.stderr)
     from .report import outputs
@@ -80,11 +80,9 @@ def reproduce(options: Namespace) -> int:
     return _report_failures(jobs, outcomes)
 
 
-def _mention_other_changes(job: Job, given: Mapping[str, str]) -> None:
-    """Say which parameters differ from the table although the command line did not set them."""
-    edited = {name: value for name, value in job.changes.items() if name not in given}
-    if edited:
-        note = f"its parameters cell overrides its table with {in_words(edited)}"
+def _mention_other_changes(job: Job) -> None:
+    """Say what the notebook will run with, where the command line alone does not tell."""
+    for note in job.notes:
         print(f"{job.notebook.name}: {note}", file=sys.stderr)
     if names := derived.following(job.notebook.content, job.inject):
         print(f"{job.notebook.name}: recomputing {', '.join(names)} too", file=sys.stderr)
@@ -95,6 +93,9 @@ def check(options: Namespace) -> int:
     here = [str(path) for path in sorted(Path().glob("*.ipynb"))]
     notebooks = catalogue.find(options.notebooks or here)
     jobs = overrides.plan(notebooks, {})
+    for job in jobs:
+        if job.notebook.injected():  # an edit of the parameters cell may have no effect
+            _mention_other_changes(job)
     if options.update:
         return _update(jobs, options.timeout)
     from .checking import regression

@@ -3,12 +3,12 @@
 import json
 import os
 import re
-import shutil
 import sys
 from pathlib import Path
 
 from ..notebook.parameters import quoted
 from ..notebook.records import IN_CHECKOUT, SHIPPED
+from .running.atomic import replace_files, writing
 from .running.catalogue import NAMES, UserError
 from .running.stored import as_json, keep_pictures
 
@@ -29,10 +29,14 @@ def new_notebook(name: str) -> Path:
         cell["source"] = [line.replace(TEMPLATE.name, spelled) for line in cell["source"]]
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
-        with path.open("xb") as file:
+        with writing(path), path.open("xb") as file:
             file.write(as_json(notebook, sort_keys=True))
     except FileExistsError:
         raise UserError(f"{path} exists, and is left as it is: choose another name.") from None
+    except OSError:
+        if path.is_file():
+            path.unlink()  # half a notebook would be in the way of the next attempt
+        raise
     return path
 
 
@@ -44,7 +48,7 @@ def lab_folder() -> Path:
     for name in NAMES:
         file = f"{name}.ipynb"
         if not (COPY / file).exists():
-            shutil.copyfile(SHIPPED / file, COPY / file)
+            replace_files(COPY, {COPY / file: (SHIPPED / file).read_bytes()})
     return COPY.resolve()
 
 

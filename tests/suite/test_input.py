@@ -1,7 +1,10 @@
 """Bad input gets one line, at once; input as people type it gets through."""
 
+import json
+
 import pytest
-from running import dengue, edit, write_notebook
+from papermill.cli import _resolve_type
+from running import dengue, edit, load, write_notebook
 
 from dengue_lib.suite import cli
 from dengue_lib.suite.running import catalogue, overrides, processes
@@ -117,7 +120,7 @@ def test_parameters_with_annotations_and_in_tuples(tmp_path):
     source = "%matplotlib inline\nn: int = 5\na, (b, c) = 1.0, (2.0, 3.0)\nd = e = abs(-1)"
     write_notebook(tmp_path / "plain.ipynb", source, tags=["parameters"])
     (job,) = overrides.plan(catalogue.find(["plain"]), {"n": "7", "c": "1/2", "e": "2"})
-    assert repr(job.inject) == "{'n': 7, 'c': 0.5, 'e': 2.0}"
+    assert repr(job.inject) == "{'n': 7, 'c': 0.5, 'e': 2}"
 
 
 def test_a_list_is_set_in_json(tmp_path):
@@ -127,6 +130,63 @@ def test_a_list_is_set_in_json(tmp_path):
     assert overrides.folder_for([job.changes]).name.startswith("betas-_0.4__0.5")
     with pytest.raises(catalogue.UserError, match="write it in JSON"):
         overrides.plan([catalogue.read(path)], {"betas": "__import__('os')"})
+
+
+def planned(folder, default, given):
+    path = write_notebook(folder / "n.ipynb", f"x = {default}", tags=["parameters"])
+    (job,) = overrides.plan([catalogue.read(path)], {"x": given})
+    assert overrides.folder_for([job.changes]).name.startswith("x-")
+    return job
+
+
+@pytest.mark.parametrize("default", ["None", "2*n", "[0.4]", "dict(a=1)"])
+def test_a_plain_notebook_gets_what_papermill_would_give(tmp_path, default):
+    for given in ["5", "5.0", "-1e3", "007", "9" * 20, "inf", "nan", "True", "None", "a.csv"]:
+        assert repr(planned(tmp_path, default, given).inject["x"]) == repr(_resolve_type(given))
+
+
+@pytest.mark.parametrize(
+    ("default", "given", "value"),
+    [
+        ("'2011'", "2012", "2012"),
+        ("0.5", "2", 2.0),
+        ("0.5", "None", None),
+        ("0.5", "inf", float("inf")),
+        ("5", "1e3", 1000),
+        ("5", "12345678901234567891", 12345678901234567891),
+        ("True", "false", False),
+        ("None", "1/4", 0.25),
+        ("dict(a=1)", '{"a": 0.7}', {"a": 0.7}),
+        ("np.arange(3)", "[1, 2]", [1, 2]),
+    ],
+)
+def test_a_value_keeps_the_type_of_its_default_where_it_can(tmp_path, default, given, value):
+    assert repr(planned(tmp_path, default, given).inject["x"]) == repr(value)
+
+
+def test_a_text_for_a_number_is_passed_with_a_note(tmp_path):
+    job = planned(tmp_path, "10", "auto")
+    assert job.inject == {"x": "auto"} and job.notes == ["x is passed as the text 'auto'"]
+
+
+@pytest.mark.parametrize(
+    ("default", "given", "message"),
+    [("0.5", "0,5", "decimal point"), ("True", "no", "True or False"), ("f()", "{a: 1}", "JSON")],
+)
+def test_a_slip_is_not_passed_as_text(tmp_path, default, given, message):
+    with pytest.raises(catalogue.UserError, match=message):
+        planned(tmp_path, default, given)
+
+
+@pytest.mark.parametrize("table", ["", "Parameters('n', Parameter('k', 0.5, 'rate'))"])
+def test_an_injected_cell_that_hides_an_edit_is_named(tmp_path, table):
+    path = write_notebook(tmp_path / "n.ipynb", "k = 1", "k = 6", table, tags=["parameters"])
+    content = load(path)
+    content["cells"][1]["metadata"] = {"tags": ["injected-parameters"]}
+    path.write_text(json.dumps(content))
+    (note,) = overrides.plan([catalogue.read(path)], {})[0].notes
+    assert "'injected-parameters', which sets k" in note
+    assert not overrides.plan([catalogue.read(path)], {"k": "2"})[0].notes
 
 
 def test_values_need_a_tagged_cell(tmp_path):

@@ -8,6 +8,7 @@ from ...notebook.records import SEEN
 
 RASTERS = ("image/png", "image/jpeg")
 SVG = "image/svg+xml"
+NOT_COMPARED = "not compared"  # the key of an omission in a report of pytest
 Output = Mapping[str, Any]
 
 

@@ -6,6 +6,7 @@ the methods that we build on.
 
 import contextlib
 import copy
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -19,8 +20,15 @@ from ..running.collector import Collector
 from ..running.processes import kernel_variables
 from ..running.runner import OBSERVER
 from ..running.tags import options_of
-from .plugin import NOT_COMPARED
-from .regression import UPDATE_HINT, Report, judge_cell, missing_run, other_version
+from .comparison import NOT_COMPARED, Output
+from .regression import (
+    UPDATE_HINT,
+    Report,
+    counts_were_cleared,
+    judge_cell,
+    missing_run,
+    other_version,
+)
 
 
 class _ObservedKernel(RunningKernel):
@@ -68,9 +76,21 @@ class _ObservedKernel(RunningKernel):
 class BaselineFile(nbval.plugin.IPyNbFile):
     """A notebook whose outputs `dengue check --update` stored."""
 
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._skipped_by_default = Counter(self.skip_compare)
+
+    def skipped_by_reader(self) -> set[str]:
+        """What a conftest.py has added to nbval's `skip_compare`, such as "stderr"."""
+        return set(Counter(self.skip_compare) - self._skipped_by_default)
+
     def collect(self) -> Iterator["BaselineCell"]:
         """nbval's cells, as cells of ours."""
-        for plain in super().collect():
+        cells = list(super().collect())
+        if counts_were_cleared([plain.cell for plain in cells]):
+            for count, plain in enumerate(cells, 1):
+                plain.cell.execution_count = count  # nbval compares no cell that has none
+        for plain in cells:
             plain.options["skip"] = options_of(plain.cell).skip
             fields = {key: getattr(plain, key) for key in ("name", "cell_num", "cell", "options")}
             yield BaselineCell.from_parent(self, **fields)
@@ -124,8 +144,29 @@ class BaselineCell(nbval.plugin.IPyNbCell):
 
     def judge(self) -> Report:
         """The cell's outputs as they are now, against the stored ones."""
-        return judge_cell(self.stored, self.fresh.outputs, self.sanitize)
+        skipped = self.parent.skipped_by_reader()
+        stored, fresh = (_without(skipped, cell.outputs) for cell in (self.stored, self.fresh))
+        report = judge_cell({**self.stored, "outputs": stored}, fresh, self.sanitize)
+        if stored != self.stored.outputs or fresh != self.fresh.outputs:
+            report.omissions.append(f"What skip_compare names: {', '.join(sorted(skipped))}.")
+        return report
 
     def _note(self, report: Report) -> None:
         """Hand what was not compared to pytest's summary."""
         self.user_properties += [(NOT_COMPARED, line) for line in report.omissions]
+
+
+def _without(skipped: set[str], outputs: list[Output]) -> list[Output]:
+    """The outputs without the streams, types of data and parts of an error that are skipped."""
+    kept: list[Output] = []
+    for output in outputs:
+        if output.get("name") in skipped or ("data" in output and "data" in skipped):
+            continue
+        rest = dict(output)
+        if "data" in output:
+            data = output["data"]
+            rest["data"] = {kind: data[kind] for kind in data if kind not in skipped}
+        for part in skipped & {"ename", "evalue"} & set(output):
+            rest[part] = ""
+        kept.append(rest)
+    return kept

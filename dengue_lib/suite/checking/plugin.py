@@ -10,7 +10,7 @@ from typing import Any
 
 import pytest
 
-NOT_COMPARED = "not compared"
+from .comparison import NOT_COMPARED
 
 
 @pytest.hookimpl(wrapper=True)

@@ -1,6 +1,5 @@
 """The regression check: a fresh run of each notebook against the outputs stored in it."""
 
-import functools
 import importlib
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
@@ -9,9 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from ...notebook.records import STORED_BY, VERSION, is_baseline
+from ..running.atomic import writing
 from ..running.catalogue import Notebook
 from ..running.overrides import Job
-from ..running.runner import Outcome, execute, opening
+from ..running.progress import opening
+from ..running.runner import Outcome, execute
 from ..running.tags import options_of
 from . import pictures
 from .cells import compare
@@ -44,15 +45,32 @@ def check(notebooks: Sequence[Notebook], timeout: float) -> dict[str, Report]:
     """Run the notebooks side by side, and report on each."""
     reports = {}
     for notebook in notebooks:
-        lacks = [lack for lack in map(missing_run, notebook.code_cells()) if lack]
+        cells, lacks = notebook.code_cells(), []
+        if not counts_were_cleared(cells):
+            lacks = [lack for lack in map(missing_run, cells) if lack]
         reports[notebook.name] = Report(lacks[:1])
     ready = [notebook for notebook in notebooks if not reports[notebook.name].changes]
     jobs = [Job(notebook, {}, {}) for notebook in ready]
-    load_nbval = functools.partial(importlib.import_module, "nbval.plugin")  # it takes seconds
-    outcomes = execute(jobs, timeout, checking=True, meanwhile=load_nbval)
+    outcomes = execute(jobs, timeout, checking=True, meanwhile=_load_nbval)
     for notebook, outcome in zip(ready, outcomes, strict=True):
         reports[notebook.name] = _report_on(notebook, outcome)
     return reports
+
+
+def _load_nbval() -> None:
+    """This takes seconds, so it is done while the notebooks run."""
+    importlib.import_module("nbval.plugin")
+
+
+def counts_were_cleared(cells: Sequence[Cell]) -> bool:
+    """Has a tool, such as a commit hook, kept the outputs and cleared the execution counts?
+
+    A missing count then does not mean that a cell was never run, and its outputs are compared.
+    """
+    return any(
+        cell.get("outputs") and cell.get("execution_count") is None and not options_of(cell).skip
+        for cell in cells
+    )
 
 
 def missing_run(cell: Cell) -> str | None:
@@ -61,7 +79,7 @@ def missing_run(cell: Cell) -> str | None:
         return None
     if options_of(cell).skip:
         return None
-    return f"The cell that begins {opening(cell)} has no stored run."
+    return f"The cell that begins {opening(cell)} has no stored run (no execution count)."
 
 
 def other_version(content: Mapping[str, Any]) -> list[str]:
@@ -83,7 +101,8 @@ def judge_cell(stored: Cell, fresh: list[Output], mask: Callable[[str], str] = s
     found = compare(stored["outputs"], fresh, mask)
     for number, pair in enumerate(found.pairs, 1):
         path = Path(tempfile.mkdtemp(prefix="dengue-check-"), f"picture_{number}.png")
-        pictures.write_side_by_side(*pair, path)
+        with writing(path):
+            pictures.write_side_by_side(*pair, path)
         found.changes.append(f"The stored picture, the new one and their difference: {path}")
     report = Report(omissions=[f"{where}, {line}." for line in dict.fromkeys(found.omissions)])
     if found.changes:

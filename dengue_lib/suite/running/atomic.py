@@ -25,11 +25,23 @@ def replace_files(
             staged[path] = None
             if data is not None:
                 staged[path] = fresh = staging / f"{i}.new"
-                fresh.write_bytes(data)
+                with writing(path):
+                    fresh.write_bytes(data)
                 if keep_modes and path.exists():
                     shutil.copymode(path, fresh)
         with _uninterrupted():
             _move_into_place(staged, staging)
+
+
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Name this file or folder in an error that names none, such as that of a full disk."""
+    try:
+        yield
+    except OSError as error:
+        if error.filename is None and error.errno is not None:
+            error.filename = str(path)
+        raise
 
 
 @contextlib.contextmanager

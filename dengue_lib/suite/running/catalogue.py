@@ -14,7 +14,7 @@ from ...dynamics.equations.errors import did_you_mean
 from ...notebook.injected import parsed
 from ...notebook.parameters import Parameter, Parameters
 from ...notebook.records import SHIPPED
-from .tags import tags_of
+from .tags import INJECTED, tags_of
 
 # Ours, in reading order. They are listed, so that a reader's scratch notebook is never run as one.
 NAMES = ("tumilaar2014", "pongsumpun2008", "euler_sis_si", "comparison", "outbreak")
@@ -85,10 +85,10 @@ class Notebook:
                         return None
         return None
 
-    def assigned(self) -> dict[str, Any]:
-        """What the parameters cell sets, and one that papermill left behind."""
+    def assigned(self, tag: str = "parameters") -> dict[str, Any]:
+        """What the parameters cell sets, or the cell with another tag."""
         found: dict[str, Any] = {}
-        cells = self.sources("code", "parameters", "injected-parameters")
+        cells = self.sources("code", tag)
         if re.search(r"^lambda *=", "\n".join(cells), flags=re.MULTILINE):
             raise UserError(f"{self.name}: Python reserves lambda; assign to lambda_ instead.")
         for tree in map(parsed, cells):
@@ -99,6 +99,10 @@ class Notebook:
                 elif isinstance(line, ast.AnnAssign):
                     found |= _bindings(line.target, line.value)
         return found
+
+    def injected(self) -> dict[str, Any]:
+        """What is set by the cell that an earlier run with `-p` left behind, if there is one."""
+        return self.assigned(INJECTED)
 
 
 def _bindings(target: ast.expr, value: ast.expr | None) -> dict[str, Any]:

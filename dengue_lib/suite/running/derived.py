@@ -6,6 +6,7 @@ ones. So the new values are also written into the cell, where it first sets them
 
 import ast
 import copy
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -16,7 +17,9 @@ from .tags import tags_of
 def following(content: dict[str, Any], values: Mapping[str, Any]) -> list[str]:
     """The names that change with these values, without being among them."""
     cell = _parameters_cell(content)
-    return stale_names("".join(cell["source"]), values) if cell else []
+    if not cell:
+        return []
+    return stale_names("".join(cell["source"]), values)
 
 
 def with_values(content: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
@@ -47,8 +50,15 @@ def _additions(tree: ast.AST, values: Mapping[str, Any]) -> Iterator[tuple[int, 
     for node in sorted(assignments, key=lambda node: (node.lineno, node.col_offset)):
         if node not in local and node.end_lineno and node.end_col_offset:
             for name in sorted(names_in(node, ast.Store) & set(values)):
-                # The repr of a number or a text is a literal, so nothing in it can run.
-                yield node.end_lineno - 1, node.end_col_offset, f"; {name} = {values[name]!r}"
+                addition = f"; {name} = {_as_code(values[name])}"
+                yield node.end_lineno - 1, node.end_col_offset, addition
+
+
+def _as_code(value: Any) -> str:
+    """Python for a value. The repr of a text is a literal, so nothing in it can run."""
+    if isinstance(value, float) and not math.isfinite(value):
+        return f"float('{value}')"
+    return repr(value)
 
 
 def _parameters_cell(content: dict[str, Any]) -> dict[str, Any] | None:

@@ -1,20 +1,20 @@
 """Values from the command line and from parameter files, matched to the notebooks."""
 
 import codecs
-import contextlib
 import hashlib
-import json
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from ...dynamics.equations.errors import did_you_mean
-from ...notebook.parameters import Parameter, ParameterError, as_shown, as_typed, number, quoted
+from ...notebook.parameters import Parameter, ParameterError, as_shown, as_typed, in_words
 from .catalogue import COMPUTED, Notebook, UserError
+from .plain_values import value_for
+from .tags import INJECTED
 
 LARGEST_FILE = 100_000  # bytes
 LONGEST_LABEL = 60  # characters in a folder's name, since the length of a path is limited
@@ -23,11 +23,13 @@ LABEL_START, HASH_DIGITS = 50, 8  # a longer label keeps its start, and ends in 
 
 @dataclass(frozen=True)
 class Job:
-    """A notebook, the values to pass it, and all in which it then differs from its table."""
+    """One run of a notebook: the values to pass it, and all in which it differs from its table."""
 
     notebook: Notebook
     inject: dict[str, Any]
     changes: dict[str, Any]
+    notes: list[str] = field(default_factory=list)
+    """What the reader may not expect about these values."""
 
 
 def read_file(path: Path) -> dict[str, str]:
@@ -88,13 +90,14 @@ def plan(notebooks: Sequence[Notebook], given: Mapping[str, str]) -> list[Job]:
 
 def _job(notebook: Notebook, given: Mapping[str, str]) -> tuple[Job, list[str]]:
     """The job for one notebook, and the names by which its parameters can be set."""
-    table, in_cell = notebook.table(), notebook.assigned()
+    table = notebook.table()
     if table is None:
-        return _job_without_table(notebook, in_cell, given)
-    in_cell = {name: value for name, value in in_cell.items() if value is not COMPUTED}
-    for name in in_cell:
+        return _job_without_table(notebook, given)
+    in_cells = _known_values(notebook.assigned() | notebook.injected())
+    for name in in_cells:
         if name not in table:
-            raise ParameterError(f"Its parameters cell sets {name}; the table has no such row.")
+            cell = f"cell tagged '{INJECTED}'" if name in notebook.injected() else "parameters cell"
+            raise ParameterError(f"Its {cell} sets {name}; the table has no such row.")
     asked = {
         table[name].variable: _located(table[name], value)
         for name, value in given.items()
@@ -102,26 +105,65 @@ def _job(notebook: Notebook, given: Mapping[str, str]) -> tuple[Job, list[str]]:
     }
     if asked and not notebook.sources("code", "parameters"):
         raise UserError(f"{notebook.name} has no cell tagged 'parameters' to pass values to.")
-    values = table.resolve(in_cell | asked)
+    values = table.resolve(in_cells | asked)
     changes = table.changes(values)
     inject = {}
     if asked:
         inject = {table[name].variable: values[table[name].name] for name in (*asked, *changes)}
     names = [name for row in table for name in (row.name, row.variable)]
-    return Job(notebook, inject, changes), names
+    left_over = _left_over(notebook, inject, asked)
+    edited = {
+        name: value
+        for name, value in changes.items()
+        if table[name].variable not in (*asked, *left_over)
+    }
+    notes = _notes_on_left_over(left_over)
+    if edited:
+        notes.append(f"its parameters cell overrides its table with {in_words(edited)}")
+    return Job(notebook, inject, changes, notes), names
 
 
-def _job_without_table(
-    notebook: Notebook, in_cell: Mapping[str, Any], given: Mapping[str, str]
-) -> tuple[Job, list[str]]:
+def _job_without_table(notebook: Notebook, given: Mapping[str, str]) -> tuple[Job, list[str]]:
     """The same for a notebook whose parameters are only what its parameters cell sets."""
-    rows = [Parameter(name, 0, "") for name in given if name.isidentifier()]
-    inject = {}
-    for row in rows:  # a row knows its variable: lambda_ for lambda
-        if row.variable in in_cell:
-            inject[row.variable] = _like(in_cell[row.variable], row.name, given[row.name])
-    names = [*in_cell, *(name.rstrip("_") for name in in_cell)]
-    return Job(notebook, inject, inject), names
+    defaults = notebook.injected() | notebook.assigned()
+    inject, notes = {}, []
+    for name in filter(str.isidentifier, given):
+        variable = Parameter(name, 0, "").variable  # lambda_ for lambda
+        if variable not in defaults:
+            continue
+        default = defaults[variable]
+        inject[variable] = value = value_for(name, given[name], default)
+        if isinstance(value, str) and not (default is None or isinstance(default, str)):
+            notes.append(f"{name} is passed as the text {value!r}")
+    notes += _notes_on_left_over(_left_over(notebook, inject, asked=inject))
+    names = [*defaults, *(name.rstrip("_") for name in defaults)]
+    return Job(notebook, inject, inject, notes), names
+
+
+def _known_values(assigned: Mapping[str, Any]) -> dict[str, Any]:
+    """Those values that can be read without running their cell."""
+    return {name: value for name, value in assigned.items() if value is not COMPUTED}
+
+
+def _left_over(notebook: Notebook, inject: Collection[str], asked: Collection[str]) -> list[str]:
+    """The names for which an earlier run's injected cell wins over the parameters cell."""
+    own = _known_values(notebook.assigned())
+    names = [
+        name for name, value in notebook.injected().items() if name not in own or own[name] != value
+    ]
+    if inject:  # papermill replaces that cell, so only what is passed again still counts
+        return [name for name in names if name in inject and name not in asked]
+    return names
+
+
+def _notes_on_left_over(names: Sequence[str]) -> list[str]:
+    """A note on these names, if there are any."""
+    if not names:
+        return []
+    return [
+        f"an earlier run left a cell tagged '{INJECTED}', which sets {', '.join(names)}. "
+        "Delete that cell to use the values of the parameters cell."
+    ]
 
 
 def _located(row: Parameter, given: str) -> str:
@@ -134,37 +176,10 @@ def _located(row: Parameter, given: str) -> str:
     return str(path.resolve())
 
 
-def _like(default: Any, name: str, given: str) -> Any:
-    """A value of the default's kind, for a notebook without a table: range(5.0) would fail."""
-    if isinstance(default, str):
-        return given
-    if default is None or isinstance(default, list | dict | tuple):
-        with contextlib.suppress(ParameterError):
-            return number(name, given)
-        if default is None:
-            return given
-        return _collection(name, given, dict if isinstance(default, dict) else list)
-    if isinstance(default, bool) and given.lower() in ("true", "false"):
-        return given.lower() == "true"
-    value = number(name, given)
-    if isinstance(default, int) and value.is_integer():
-        return int(value)
-    return value
-
-
-def _collection(name: str, given: str, kind: type) -> Any:
-    """A list or a dictionary, written in JSON, which is read and never run."""
-    with contextlib.suppress(ValueError, RecursionError):
-        if isinstance(value := json.loads(given, parse_constant=str), kind):
-            return value
-    example = '{"a": 0.4}' if kind is dict else "[0.4, 0.5]"
-    raise ParameterError(f"{name} is a {kind.__name__}: write it in JSON, as in {quoted(example)}.")
-
-
 def folder_for(overrides: Sequence[Mapping[str, Any]]) -> Path:
     """`outputs` for the papers' values; otherwise a folder named after the overrides."""
     pairs = [(name, value) for each in overrides for name, value in each.items()]
-    pairs = [(name, str(v) if isinstance(v, list | dict) else v) for name, v in pairs]
+    pairs = [(name, v if isinstance(v, int | float) else str(v)) for name, v in pairs]
     changes = sorted({(name, as_typed(value)) for name, value in pairs})
     if not changes:
         return Path("outputs")
@@ -175,8 +190,14 @@ def folder_for(overrides: Sequence[Mapping[str, Any]]) -> Path:
             value = re.sub(r"[^\w.-]", "_", as_shown(value))
         words.append(f"{name}-{value}".replace("/", "over"))
     label = "_".join(words)
-    # Two files of one name, or texts that differ in a sign, must not share a folder.
-    if texts or len(label) > LONGEST_LABEL:
-        digest = hashlib.sha256((repr(changes) if texts else label).encode()).hexdigest()
-        label = f"{label[:LABEL_START]}_{digest[:HASH_DIGITS]}"
+    if texts:  # two files of one name, or texts that differ in a sign, must not share a folder
+        label = _with_hash(label, repr(changes))
+    elif len(label) > LONGEST_LABEL:
+        label = _with_hash(label, label)
     return Path("runs", label)
+
+
+def _with_hash(label: str, identity: str) -> str:
+    """The start of a label, made distinct by a hash of `identity`."""
+    digest = hashlib.sha256(identity.encode()).hexdigest()
+    return f"{label[:LABEL_START]}_{digest[:HASH_DIGITS]}"

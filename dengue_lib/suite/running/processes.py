@@ -15,68 +15,78 @@ import joblib
 import psutil
 from tqdm import tqdm
 
+from . import progress
+
 KERNEL = "python3"
 POLL_SECONDS = 0.05
-FEWEST_AT_ONCE = 2  # tasks, even on one core
+FEWEST_AT_ONCE = 2  # workers, even on one core
 PROGRESS = "{percentage:3.0f}% |{bar:24}| {n}/{total} cells, {elapsed} {desc}"
 
 
 @dataclass
-class Task:
-    """Runs `python -m ARGUMENTS`, which prints `marker` for each of its `steps`."""
+class Worker:
+    """The process `python -m ARGUMENTS`, which runs a notebook of so many `cells`."""
 
     name: str
     arguments: list[str]
-    marker: str
-    steps: int
+    cells: int
     log: str = ""
+    started: bool = False
     status: int | None = None
-    """The exit status, which stays None if the time ran out."""
+    """The exit status, which stays None after a time-out or an interrupt."""
 
     @property
-    def steps_done(self) -> int:
-        """How many steps its log reports."""
-        return min(self.log.count(self.marker), self.steps)
+    def cells_done(self) -> int:
+        """How many cells its log reports as finished."""
+        return min(progress.cells_done(self.log), self.cells)
 
 
 def run_all(
-    tasks: Sequence[Task],
+    workers: Sequence[Worker],
     scratch: Path,
     timeout: float,
     kernel_options: list[str],
     variables: Mapping[str, str],
     meanwhile: Callable[[], object],
 ) -> None:
-    """Run the tasks, one a core, showing their progress. `meanwhile` gets a thread of its own."""
+    """Run the workers, one a core, showing their progress. `meanwhile` gets its own thread."""
     environment = {**_environment(scratch, kernel_options), **variables}
     # The shortest go last, where they fill the gaps and keep no core waiting.
-    waiting = sorted(enumerate(tasks), key=lambda pair: -pair[1].steps)
+    waiting = sorted(enumerate(workers), key=lambda pair: -pair[1].cells)
     helper = threading.Thread(target=meanwhile, daemon=True)
     helper.start()
     running: dict[int, _Child] = {}
-    steps = sum(task.steps for task in tasks)
-    with tqdm(total=steps, bar_format=PROGRESS, leave=False, disable=None) as bar:
+    cells = sum(worker.cells for worker in workers)
+    with tqdm(total=cells, bar_format=PROGRESS, leave=False, disable=None) as bar:
         try:
             while waiting or running:
-                while waiting and len(running) < max(FEWEST_AT_ONCE, joblib.cpu_count()):
-                    i, task = waiting.pop(0)
-                    bar.write(f"{task.name}: running", file=sys.stderr)
-                    running[i] = _Child(task.arguments, scratch / f"{i}.log", environment)
+                while waiting and len(running) < _most_at_once():
+                    i, worker = waiting.pop(0)
+                    bar.write(f"{worker.name}: running", file=sys.stderr)
+                    running[i] = _Child(worker.arguments, scratch / f"{i}.log", environment)
+                    worker.started = True
                 time.sleep(POLL_SECONDS)
                 for i, child in list(running.items()):
-                    task, seconds = tasks[i], time.monotonic() - child.started
-                    task.status = child.poll()
-                    task.log = child.log.read_text("utf-8", "replace")
-                    if task.status is not None or seconds > timeout:
+                    worker, seconds = workers[i], time.monotonic() - child.started
+                    worker.status = child.poll()
+                    worker.log = child.printed()
+                    if worker.status is not None or seconds > timeout:
                         running.pop(i).stop()
-                        outcome = "finished" if task.status == 0 else "stopped"
-                        bar.write(f"{task.name}: {outcome} after {seconds:.0f} s", file=sys.stderr)
-                bar.set_description_str(", ".join(tasks[i].name for i in running), refresh=False)
-                bar.update(sum(task.steps_done for task in tasks) - bar.n)
+                        ending = "finished" if worker.status == 0 else "stopped"
+                        bar.write(f"{worker.name}: {ending} after {seconds:.0f} s", file=sys.stderr)
+                bar.set_description_str(", ".join(workers[i].name for i in running), refresh=False)
+                bar.update(sum(worker.cells_done for worker in workers) - bar.n)
         finally:
             for child in running.values():
                 child.stop()
+            for i, child in running.items():
+                workers[i].log = child.printed()
     helper.join()
+
+
+def _most_at_once() -> int:
+    """How many workers run side by side: one for each core that this process may use."""
+    return max(FEWEST_AT_ONCE, joblib.cpu_count())
 
 
 class _Child:
@@ -100,6 +110,10 @@ class _Child:
         with contextlib.suppress(psutil.Error):
             self.family.update(self.process.children(recursive=True))
         return self.process.poll()
+
+    def printed(self) -> str:
+        """All that the process has printed so far."""
+        return self.log.read_text("utf-8", "replace")
 
     def stop(self) -> None:
         """Kill the process and its descendants."""

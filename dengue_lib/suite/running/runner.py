@@ -7,16 +7,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...notebook.records import CELL_DONE, FAILURE, FRAMES_WANTED
+from ...notebook.records import FAILURE, FRAMES_WANTED
+from . import progress
+from .atomic import writing
 from .catalogue import Notebook
 from .derived import with_values
 from .overrides import Job
-from .processes import KERNEL, Task, run_all
+from .processes import KERNEL, Worker, run_all
 from .stored import for_storage
+from .tags import INJECTED, tags_of
 
 OBSERVER = "dengue_lib.suite.checking.observer"
 PLAIN_ERRORS = ("ParameterError", "CaseFileError")  # their sentence needs neither name nor cell
-OPENING_LENGTH = 60  # characters by which a message names a cell
 
 
 @dataclass(frozen=True)
@@ -36,25 +38,34 @@ def execute(
     checking: bool = False,
     meanwhile: Callable[[], object] = lambda: None,
 ) -> list[Outcome]:
-    """The outputs also record what a report needs; or with `checking`, what a comparison does."""
+    """The outputs also record what a report needs; or with `checking`, what a comparison does.
+
+    After Ctrl-C, the `KeyboardInterrupt` has a note on where each notebook was.
+    """
     with tempfile.TemporaryDirectory(prefix="dengue-", ignore_cleanup_errors=True) as folder:
         scratch = Path(folder)
         results = [scratch / f"{i}-done.ipynb" for i in range(len(jobs))]
-        tasks = [_task(job, path, checking) for job, path in zip(jobs, results, strict=True)]
+        workers = [_worker(job, path, checking) for job, path in zip(jobs, results, strict=True)]
         if checking:
             options, variables = [f"--ext={OBSERVER}"], {FRAMES_WANTED: ""}
         else:
             options, variables = [], {FRAMES_WANTED: "1"}
-        run_all(tasks, scratch, timeout, options, variables, meanwhile)
-        return [_outcome(*each, timeout) for each in zip(jobs, tasks, results, strict=True)]
+        try:
+            with writing(scratch):
+                run_all(workers, scratch, timeout, options, variables, meanwhile)
+        except KeyboardInterrupt as interrupt:
+            for job, worker in zip(jobs, workers, strict=True):
+                if worker.started and worker.status is None:
+                    interrupt.add_note(f"{worker.name}: stopped {_place(job, worker)}.")
+            raise
+        return [_outcome(*each, timeout) for each in zip(jobs, workers, results, strict=True)]
 
 
-def _task(job: Job, result: Path, checking: bool) -> Task:
-    """Write the notebook and the worker's order beside `result`, and return the task."""
+def _worker(job: Job, result: Path, checking: bool) -> Worker:
+    """Write the job's notebook and its description beside `result`, for a worker to read."""
     content = with_values(job.notebook.content, job.inject)
     source = result.with_suffix(".in.ipynb")  # papermill would fill in any {braces} in a path
-    source.write_text(json.dumps(content))
-    order: dict[str, Any] = {
+    description: dict[str, Any] = {
         "input_path": str(source),
         "result": str(result),
         "parameters": job.inject,
@@ -64,19 +75,24 @@ def _task(job: Job, result: Path, checking: bool) -> Task:
         "checking": checking,
         "address": job.notebook.address,
     }
-    result.with_suffix(".json").write_text(json.dumps(order))
-    arguments = [f"{__package__}.worker", str(result.with_suffix(".json"))]
-    return Task(job.notebook.name, arguments, CELL_DONE, len(content["cells"]))
+    job_file = result.with_suffix(".json")
+    with writing(result.parent):
+        source.write_text(json.dumps(content))
+        job_file.write_text(json.dumps(description))
+    arguments = [f"{__package__}.worker", str(job_file)]
+    return Worker(job.notebook.name, arguments, len(content["cells"]))
 
 
-def _outcome(job: Job, task: Task, result: Path, timeout: float) -> Outcome:
+def _outcome(job: Job, worker: Worker, result: Path, timeout: float) -> Outcome:
     """What became of a job, from its worker's status, log and result."""
-    if task.status is None:
-        return Outcome(
-            None, f"stopped at the time limit of {timeout:g} s; raise it with --timeout."
-        )
+    if worker.status is None:
+        limit = f"stopped at the time limit of {timeout:g} s"
+        return Outcome(None, f"{limit}, {_place(job, worker)}; raise the limit with --timeout.")
     if not result.exists():
-        return Outcome(None, _last_message(task.log))
+        message = progress.last_message(worker.log)
+        if progress.is_in_a_cell(worker.log):  # as when the kernel dies
+            message += f", {_place(job, worker)}"
+        return Outcome(None, message)
     content = json.loads(result.read_bytes())
     failure = content["metadata"].get(FAILURE)
     notebook = Notebook(job.notebook.path, for_storage(content, job.notebook.content))
@@ -85,12 +101,19 @@ def _outcome(job: Job, task: Task, result: Path, timeout: float) -> Outcome:
     return Outcome(notebook, _cause(failure, content["cells"][failure["cell"]]), failure["cell"])
 
 
-def _last_message(log: str) -> str:
-    """The last line that a worker printed, other than its marks of progress."""
-    for line in reversed(log.splitlines()):
-        if line.strip() and line != CELL_DONE:
-            return line
-    return "papermill failed"
+def _place(job: Job, worker: Worker) -> str:
+    """Where a worker was when it stopped. Cells may begin alike, so their number is given too."""
+    index = progress.cells_done(worker.log)
+    if not progress.is_in_a_cell(worker.log):
+        return "while no cell was running" if index else "before its first cell"
+    cells = job.notebook.content["cells"]
+    if job.inject and not job.notebook.sources("code", INJECTED):
+        # papermill has added a cell after the parameters cell, which the reader's file lacks.
+        added_after = next(i for i, cell in enumerate(cells) if "parameters" in tags_of(cell))
+        if index > added_after:
+            index -= 1
+    number = sum(cell["cell_type"] == "code" for cell in cells[: index + 1])
+    return f"in the cell that begins {progress.opening(cells[index])} (code cell {number})"
 
 
 def _cause(failure: Mapping[str, Any], cell: Mapping[str, Any]) -> str:
@@ -100,9 +123,4 @@ def _cause(failure: Mapping[str, Any], cell: Mapping[str, Any]) -> str:
         return message
     if failure["name"] != "NotApplicable":
         message = f"{failure['name']}: {message}"
-    return f"{message} (in the cell that begins {opening(cell)})"
-
-
-def opening(cell: Mapping[str, Any]) -> str:
-    """The start of a cell's first line, in quotes."""
-    return repr("".join(cell["source"]).strip().split("\n")[0][:OPENING_LENGTH])
+    return f"{message} (in the cell that begins {progress.opening(cell)})"

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 NEVER_RUN = "skip-execution"  # papermill's own tag, which nbval does not know
+INJECTED = "injected-parameters"  # the tag of the cell in which papermill passes values
 
 
 class Options(NamedTuple):

@@ -1,4 +1,4 @@
-"""One notebook through papermill: `python -m dengue_lib.suite.running.worker ORDER.json`."""
+"""One notebook through papermill: `python -m dengue_lib.suite.running.worker JOB.json`."""
 
 import json
 import os
@@ -17,8 +17,10 @@ from nbclient.exceptions import CellExecutionError  # noqa: E402
 from papermill.clientwrap import PapermillNotebookClient  # noqa: E402
 from papermill.engines import Engine, papermill_engines  # noqa: E402
 
-from ...notebook.records import CELL_DONE, FAILURE, NOTEBOOK  # noqa: E402
+from ...notebook.records import FAILURE, NOTEBOOK  # noqa: E402
+from .atomic import writing  # noqa: E402
 from .collector import Collector  # noqa: E402
+from .progress import CELL_BEGUN, CELL_DONE  # noqa: E402
 from .tags import options_of  # noqa: E402
 
 STARTUP_SECONDS, OUTPUT_SECONDS = 300, 60  # generous, so that a busy computer is no failure
@@ -31,6 +33,7 @@ class _Client(Collector, PapermillNotebookClient):
 
     def execute_cell(self, cell: Any, index: int) -> None:  # type: ignore[override]
         """Run a cell, and stop the notebook if anything in it failed that was not meant to."""
+        print(CELL_BEGUN)
         options = options_of(cell)
         if cell.cell_type == "code" and not (self.checking and options.skip):
             self.begin()
@@ -57,7 +60,11 @@ class _Engine(Engine):
         client.on_cell_executed = client.process_reply
         notebook = client.execute()
         # Written here, since papermill would add error banners even for an error that is expected.
-        Path(options["result"]).write_text(nbformat.v4.writes(notebook), "utf-8")
+        result = Path(options["result"])
+        unfinished = result.with_suffix(".part")  # half a file must not pass for a result
+        with writing(unfinished):
+            unfinished.write_text(nbformat.v4.writes(notebook), "utf-8")
+        unfinished.replace(result)
         if FAILURE in notebook.metadata:
             sys.exit(1)
         sys.exit(0)
@@ -65,6 +72,6 @@ class _Engine(Engine):
 
 if __name__ == "__main__":
     papermill_engines.register("dengue", _Engine)
-    order = json.loads(Path(sys.argv[1]).read_bytes())
-    os.environ[NOTEBOOK] = order.pop("address")
-    papermill.execute_notebook(**order, output_path=None, engine_name="dengue", progress_bar=False)
+    job = json.loads(Path(sys.argv[1]).read_bytes())
+    os.environ[NOTEBOOK] = job.pop("address")
+    papermill.execute_notebook(**job, output_path=None, engine_name="dengue", progress_bar=False)

@@ -164,7 +164,9 @@ def test_a_verdict_in_an_earlier_wording_is_still_compared(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("release", ["format_1_slips", "format_1_witnesses", "format_1_version"])
+@pytest.mark.parametrize(
+    "release", ["format_1_slips", "format_1_witnesses", "format_1_version", "format_1_warnings"]
+)
 def test_a_notebook_begun_from_an_earlier_release_agrees(tmp_path, release):
     shutil.copy(ROOT / f"tests/releases/{release}/starter.ipynb", tmp_path)
     assert check(cwd=tmp_path).stdout == "starter: agrees with its stored outputs\n"
@@ -178,6 +180,57 @@ def test_a_baseline_with_a_reused_name_and_stars_in_a_reason(tmp_path, route):
     assert done.returncode == 0 and "compared" not in done.stdout, done.stdout
     edit(path, "sp.sin(t)", "sp.cos(t)")
     assert "k*x*cos(t)" in route(cwd=tmp_path).stdout
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("route", [check, nbval])
+def test_a_baseline_that_was_stored_without_its_warnings(tmp_path, route):
+    path = Path(shutil.copy(ROOT / "tests/releases/format_1_warnings/warned.ipynb", tmp_path))
+    done = route(cwd=tmp_path)
+    assert done.returncode == 0 and "compared" not in done.stdout, done.stdout
+    edit(path, "sp.log(2)", "sp.log(3)")
+    done = route(cwd=tmp_path)
+    assert done.returncode == 1 and "Version 1.2.0 stored this baseline" in done.stdout
+
+
+def test_each_folder_of_stored_notebooks_names_its_release():
+    releases = ROOT / "tests/releases"
+    listed = re.findall(r"(?m)^\| `(\w+)` \| [0-9a-f]{7} ", (releases / "README.md").read_text())
+    assert set(listed) == {path.parent.name for path in releases.glob("*/*.ipynb")}
+
+
+def store_by_hand(folder, sources, outputs):
+    """A baseline with these outputs, whose execution counts a commit hook has cleared."""
+    path = write_notebook(folder / "n.ipynb", *sources)
+    notebook = load(path) | {"metadata": {BASELINE: 1}}
+    for cell, streams in zip(notebook["cells"], outputs, strict=True):
+        cell["outputs"] = [
+            {"output_type": "stream", "name": name, "text": text} for name, text in streams.items()
+        ]
+    path.write_text(json.dumps(notebook))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("route", [check, nbval])
+def test_outputs_without_execution_counts_are_compared(tmp_path, route):
+    sources = ["k = 3", "print(2*k)", "print(3*k)", "print('new')"]
+    store_by_hand(tmp_path, sources, [{}, {"stdout": "6\n"}, {"stdout": "8\n"}, {}])
+    said = route(cwd=tmp_path).stdout
+    assert re.findall(r"In the cell that begins .(.*).:", said) == sources[2:]
+    assert "no stored run" not in said
+
+
+@pytest.mark.slow
+def test_what_a_conftest_adds_to_skip_compare_is_left_out_and_named(tmp_path):
+    sources = [f"import sys; print({n}); print('now', file=sys.stderr)" for n in (1, 2)]
+    store_by_hand(tmp_path, sources, 2 * [{"stdout": "1\n", "stderr": "then\n"}])
+    (tmp_path / "conftest.py").write_text(
+        "def pytest_collectstart(collector):\n"
+        "    if hasattr(collector, 'skip_compare'):\n"
+        "        collector.skip_compare += ('stderr',)\n"
+    )
+    said = nbval(cwd=tmp_path).stdout
+    assert "1 failed, 1 passed" in said and "What skip_compare names: stderr." in said
 
 
 @pytest.mark.slow

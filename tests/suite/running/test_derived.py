@@ -1,12 +1,15 @@
 """Parameters that follow from others, and the cell that papermill adds."""
 
+import math
 import sys
 import tomllib
 
 import pytest
+from papermill.translators import PythonTranslator
 from running import ROOT, dengue, load, write_notebook
 
 from dengue_lib.notebook import Parameter, ParameterError, Parameters, Run
+from dengue_lib.notebook.injected import find_injected
 from dengue_lib.suite import cli
 from dengue_lib.suite.running import catalogue, overrides
 from dengue_lib.suite.running.derived import following, with_values
@@ -57,6 +60,40 @@ def test_only_papermills_cell_is_taken_for_papermills(shown):
         assert not Run(TABLE, names | {"In": history}).overrides
     with pytest.raises(ParameterError, match="Did you mean days"):
         Run(TABLE, names | {"In": ["days = 4", "# Parameters\ndais = 8"]})
+
+
+@pytest.mark.parametrize(
+    "value",
+    [math.inf, -math.inf, math.nan, -1e-7, 10**30, None, True, "", "é\n'a' \"b\" # c", "inf"]
+    + [[], [1, [math.inf]], {"a": {"b": -math.inf}}],
+    ids=repr,
+)
+def test_all_that_papermill_writes_is_read(value):
+    values = {"days": 8, "β": value}
+    cell = PythonTranslator.codify(values).rstrip()  # as IPython's history keeps it
+    assert repr(find_injected(["days = 4", cell, "Run()"], ["days"])[1]) == repr(values)
+
+
+def test_papermills_cell_is_read_in_the_layout_of_black():
+    cell = "# Parameters\nrates = [\n    0.5,\n    float('inf'),\n]\ndays = 8"
+    assert find_injected(["days = 4", cell], ["days"])[1] == {"rates": [0.5, math.inf], "days": 8}
+
+
+@pytest.mark.parametrize("line", ["a = [f(1)]", 'a = "b"  # mine', "a = ['b']", "a = 1-2", "a = e"])
+def test_what_papermill_never_writes_is_the_readers(line):
+    assert find_injected(["days = 4", f"# Parameters\n{line}"], ["days"]) == ("", {})
+
+
+@pytest.mark.parametrize(("later", "values"), [("days = 1/3", {}), ("days = int(days)", {"a": 8})])
+def test_only_a_new_run_of_the_parameters_cell_supersedes_papermills(later, values):
+    assert find_injected(["days = 4", "# Parameters\na = 8", later], ["days"])[1] == values
+
+
+def test_a_derived_value_follows_an_infinite_one():
+    content = {"cells": [{"metadata": {"tags": ["parameters"]}, "source": "a = 4\nb = 1/a"}]}
+    names = {}
+    exec(with_values(content, {"a": math.inf})["cells"][0]["source"], names)
+    assert names["b"] == 0
 
 
 def test_the_version(capsys):

@@ -1,8 +1,10 @@
 """How files are replaced, and how a command names them."""
 
+import errno
 import os
 import shlex
 import stat
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -20,6 +22,16 @@ def test_files_are_replaced_and_removed_together(tmp_path):
     replace_files(tmp_path, {kept: b"new", gone: None}, keep_modes=True)
     assert list(tmp_path.iterdir()) == [kept] and kept.read_bytes() == b"new"
     assert stat.S_IMODE(kept.stat().st_mode) == mode
+
+
+def test_a_full_disk_is_reported_with_the_name_of_the_file(tmp_path, monkeypatch):
+    def fail(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_bytes", fail)
+    with pytest.raises(OSError, match="No space left on device.*index.html"):
+        replace_files(tmp_path, {tmp_path / "index.html": b"new"})
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_folder_that_refuses_is_tried_once_and_none_is_private(tmp_path, monkeypatch):

@@ -16,7 +16,7 @@ from running import BIN, ROOT, dengue, edit, load, snapshot, write_notebook
 
 from dengue_lib import Model, models
 from dengue_lib.suite.report import outputs
-from dengue_lib.suite.running import catalogue
+from dengue_lib.suite.running import catalogue, overrides, progress, runner
 
 WAIT = "import os, pathlib, time; pathlib.Path('pid').write_text(str(os.getpid())); time.sleep(600)"
 
@@ -83,8 +83,31 @@ def test_a_broken_run_loses_nothing_and_leaves_no_kernel(tmp_path, report, endin
     said = process.communicate(timeout=300)[1]
     expected = {"error": "ZeroDivisionError", "timeout": "time limit"}.get(ending, "interrupted")
     assert process.returncode != 0 and expected in said and "Traceback" not in said
+    assert "in the cell that begins 'import os, pathlib" in said
     assert snapshot(tmp_path / "outputs") == before
     assert not is_running(pid)
+
+
+@pytest.mark.parametrize(
+    ("given", "begun", "done", "place"),
+    [
+        ({}, 0, 0, "before its first cell"),
+        ({}, 3, 2, "begins 'third' (code cell 3)"),
+        ({"k": "2"}, 1, 0, "begins 'k = 1' (code cell 1)"),
+        ({"k": "2"}, 3, 2, "begins 'second' (code cell 2)"),  # after papermill's own cell
+        ({}, 3, 3, "while no cell was running"),
+    ],
+)
+def test_a_time_out_names_the_cell_of_the_readers_file(
+    tmp_path, monkeypatch, given, begun, done, place
+):
+    def time_out(workers, *_):
+        workers[0].log = "\n".join([progress.CELL_BEGUN] * begun + [progress.CELL_DONE] * done)
+
+    monkeypatch.setattr(runner, "run_all", time_out)
+    path = write_notebook(tmp_path / "n.ipynb", "k = 1", "second", "third", tags=["parameters"])
+    (outcome,) = runner.execute(overrides.plan([catalogue.read(path)], given), timeout=5)
+    assert place in outcome.failure
 
 
 @pytest.mark.slow
