@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import cmath
-import contextlib
-import inspect
 import re
 from collections.abc import Container, Iterable, Iterator, Mapping
 from typing import Any
@@ -12,12 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import sympy as sp
-from sympy.logic.boolalg import Boolean
 
 from ..records import MARKS, WORDING, found_in, metadata
 from ..symbols import watch
 from ..typeset import as_text, entry
-from .counterexamples import trial_points
+from .examples import confirmed, is_truth_value
 
 WORST_FIRST = ("erratum", "undetermined", "approximate", "reproduced")
 EVIDENCE = ("proof", "number", "simulation", "sampling", "reading")
@@ -137,12 +134,17 @@ class Exists(Check):
 
     A search that finds none refutes nothing, so the claim is then undetermined.
 
+    A condition, such as ``(beta > gamma) & (beta < 1)``, needs a witness: one point at which all
+    of it holds exactly, within the assumptions of its symbols and the ranges of the run's table.
+    The check looks for such a point for up to 30 s, and shows it. A SymPy set that may be empty
+    needs a member in the same way.
+
     Parameters
     ----------
     statement : str
         What the paper says exists.
     example : object
-        The one found, such as a number, an equilibrium, an inequality that can hold, or True; or a
+        The one found, such as a number, an equilibrium, a SymPy condition, or True; or a
         set, array, table or generator of them. None and False are no examples, so neither is a
         collection that holds nothing else, such as a mask that is False throughout.
     evidence : {"sampling", "proof", "number", "simulation", "reading"}
@@ -165,6 +167,12 @@ class Exists(Check):
     <Exists: reproduced, by sampling>
     >>> Exists("a cycle", None)
     <Exists: undetermined, by sampling>
+    >>> import sympy as sp
+    >>> x, y = sp.symbols("x y", positive=True)
+    >>> Exists("an epidemic", (x / y > 1) & (x < 2 * y))
+    <Exists: reproduced, by sampling>
+    >>> Exists("an epidemic", (x / y > 1) & (x < y))
+    <Exists: undetermined, by sampling>
     """
 
     def __init__(self, statement: str, example: Any, evidence: str = "sampling") -> None:
@@ -175,9 +183,10 @@ class Exists(Check):
             example = example.tolist()
         if _holds_nan(example):
             raise ValueError(f"{statement}: the example is NaN, which can judge nothing.")
-        if _is_example(example):
+        shown = confirmed(example)
+        if shown is not None:
             self.verdict = "reproduced"
-            seen = f"yes: {entry(example)}".removesuffix(": yes")  # True has nothing to add
+            seen = f"yes: {shown}".removesuffix(": yes")  # True has nothing to add
         else:
             self.verdict = "undetermined"
             seen = "no example found"
@@ -238,55 +247,16 @@ def worst_verdict(checks: Iterable[Check]) -> str:
     return min((check.verdict for check in checks), key=WORST_FIRST.index)
 
 
-def _is_truth_value(value: Any) -> bool:
-    """Is it a yes or no of Python, NumPy or SymPy?"""
-    return pd.api.types.is_bool(value) or value is sp.true or value is sp.false
-
-
 def truth(what: str, condition: Any) -> bool:
     """Only a real yes or no counts: a formula or a list would always pass as true."""
-    if not _is_truth_value(condition):
+    if not is_truth_value(condition):
         raise ValueError(f"{what}: expected True or False, not a {type(condition).__name__}.")
     return bool(condition)
-
-
-def _is_example(example: Any) -> bool:
-    """A thing counts, even the number 0; a collection counts if anything in it does."""
-    if isinstance(example, np.ndarray | pd.DataFrame | sp.MatrixBase):
-        example = np.asanyarray(example).tolist()
-    if example is None or example is pd.NA or example is pd.NaT:
-        return False
-    if _is_truth_value(example) or isinstance(example, str):
-        return bool(example)
-    if isinstance(example, sp.ConditionSet) or inspect.isroutine(example):
-        raise ValueError(f"Exists takes what was found, not a {type(example).__name__}.")
-    if isinstance(example, sp.Interval | sp.Intersection | sp.Complement) and example.free_symbols:
-        example = example.as_relational(sp.Dummy(real=True))
-    if isinstance(example, Boolean) and not isinstance(example, sp.Expr | sp.Eq):
-        return _leaves_room(example)
-    if isinstance(example, sp.Set) and not example.is_iterable:
-        return not example.is_empty
-    if isinstance(example, Iterable):
-        return any(map(_is_example, example.values() if isinstance(example, Mapping) else example))
-    return True
 
 
 def _is_in(name: Any, given: Container[Any]) -> bool:
     """Is it there as a symbol or by name? Being part of a text does not count."""
     return not isinstance(given, str) and (name in given or str(name) in given)
-
-
-def _leaves_room(condition: Boolean) -> bool:
-    """Has each unknown a value within its bounds, at some test point of the other symbols?"""
-    bounds, parts = condition.atoms(sp.Rel), sp.And.make_args(condition)
-    unknowns = {x for b in bounds for x in b.free_symbols & {*b.args} or b.free_symbols}
-    own = {x: sp.And(*(part for part in parts if part.has(x))) for x in unknowns}
-    for point in trial_points(sp.Tuple(), sorted(condition.free_symbols, key=str), {}):
-        rooms = (own[x].subs(point | {x: x}).as_set() for x in unknowns)
-        with contextlib.suppress(TypeError, NotImplementedError):  # complex, or beyond SymPy
-            if condition.subs(point) == sp.true or all(map(_is_example, rooms)):
-                return True
-    return False
 
 
 def _check_evidence(statement: str, evidence: str) -> None:
