@@ -17,12 +17,17 @@ COMPLEX = re.compile(r"(?:(?P<real>.*?[\d.])(?=[-+±]))?(?P<sign>[-+±]?)(?P<ima
 RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 TIMES_TEN = re.compile(rf"(?:[×x·*]10\^?|[eE])([-+]?\d+|[-⁺⁻]?[{RAISED}]+)")
 # A PDF flattens 2×10⁵ to 2×105, and spaces digits. What else such a text may mean:
-OTHER_READINGS: dict[str, Any] = {
-    r"(?<![\d.])(\d+)·(10\d+)": r"\1.\2",  # a decimal with a raised point
+WITHOUT_A_POWER: dict[str, Any] = {
+    r"(?<![\d.])(\d+)\s*·\s*(1\s*0\s*\d+)": r"\1.\2",  # a decimal with a raised point
     r"\s*[×x·*]\s*1(00+)": lambda found: f"e{len(found[1])}",  # a plain product
+}
+OTHER_READINGS: dict[str, Any] = {
+    **WITHOUT_A_POWER,
     r"^10\s+(\d\d?)$": r"1e\1",  # a bare power
     r"(?<!\d{3})(?<=\d)\s+\d\d?$": "",  # a number with the mark of a footnote
 }
+POINT_AFTER_ZERO = re.compile(r"(?<![\d.])(0+)·(?=\d)")  # nobody prints 0 times a number
+SAME_SIZE = 2  # the factor within which our value speaks for one reading of a text
 UNCLEAR = {
     "·": "a raised point may mark decimals or a product: write 2·5 as 2.5 or as 10",
     **dict.fromkeys(f"^{RAISED}", "a bare power has no last digit: write 10⁵ as 1e5 or as 1.00e5"),
@@ -56,8 +61,9 @@ class Digits(Check):
     Raises
     ------
     ValueError
-        If `printed` is no number in text, or is an erratum by only one of two readings, as "2·105"
-        for 2.105; or if `computed` is not finite, or is complex beside a real number.
+        If `printed` is no number in text, or if `computed` is not finite, or is complex beside a
+        real number. Also if the text has two readings with different verdicts, as "2·105" has for
+        2.105. It counts as 2e5 only if `computed` is of that size.
 
     Examples
     --------
@@ -92,10 +98,8 @@ class Digits(Check):
             as_it_stands = _judged(what, number, value.real)
             if self.verdict == "erratum" and as_it_stands != "erratum":
                 raise ValueError(f"{what}: is {computed} a percentage? Give the share, as in 0.78.")
-        others = {re.sub(*reading, printed.strip()) for reading in OTHER_READINGS.items()}
-        for other in sorted(others - {printed.strip()}):
-            if self.verdict == "erratum" and Digits(what, other, computed).verdict != "erratum":
-                raise ValueError(f"{what}: {printed!r} is unclear: write {text} or {other}.")
+        if other := _rival_reading(what, printed, computed, self.verdict):
+            raise ValueError(f"{what}: {printed!r} is unclear: write {text} or {other}.")
         self.rows = [(as_text(what), as_text(printed), shown)]
 
 
@@ -156,12 +160,35 @@ def _cells(table: Any) -> dict[tuple[str, ...], Any]:
     return {(str(name), *key): v for name, row in table.items() for key, v in _cells(row).items()}
 
 
+def _rival_reading(what: str, printed: str, computed: complex, verdict: str) -> str | None:
+    """Another way to read the text, under which this verdict would be wrong."""
+    printed = POINT_AFTER_ZERO.sub(r"\1.", printed.strip())
+    readings = OTHER_READINGS if verdict == "erratum" else WITHOUT_A_POWER
+    for other in sorted({re.sub(*reading, printed) for reading in readings.items()} - {printed}):
+        if Digits(what, other, computed).verdict == verdict:
+            continue
+        is_settled = _has_size(printed, computed) and not _has_size(other, computed)
+        if verdict == "erratum" or not is_settled:
+            return other
+    return None
+
+
+def _has_size(printed: str, computed: complex) -> bool:
+    """Is the printed number about as large as ours?"""
+    text = _as_decimal(printed)
+    if parts := COMPLEX.fullmatch(text):
+        size = abs(complex(float(parts["real"] or 0), float(parts["imag"])))
+    else:
+        size = abs(float(text.removesuffix("%"))) / (100 if text.endswith("%") else 1)
+    return size / SAME_SIZE <= abs(complex(computed)) <= size * SAME_SIZE
+
+
 def _judged(what: str, printed: str, value: float) -> str:
     """The verdict on one real number, by the unit of its last digit."""
     try:
         number = Decimal(printed)
         miss = abs(value - float(number)) / 10.0 ** int(number.as_tuple().exponent) - TIE
-    except (InvalidOperation, ValueError):
+    except (InvalidOperation, ValueError, OverflowError):
         reasons = [reason for sign, reason in UNCLEAR.items() if sign in printed]
         reasons.append('it is no number such as "0.950", "3.6e4", "78%" or "-0.02+0.06i"')
         raise ValueError(f"{what}: {printed!r} is unclear, as {reasons[0]}.") from None
@@ -176,5 +203,6 @@ def _as_decimal(printed: str) -> str:
     What is none of the known forms is left standing, and so is refused.
     """
     plain = "".join(printed.translate(str.maketrans("−–‐", "---", "{}")).split())
+    plain = POINT_AFTER_ZERO.sub(r"\1.", plain)
     lowered = str.maketrans(f"⁺⁻{RAISED}", "+-0123456789")
     return TIMES_TEN.sub(lambda found: "e" + found[1].translate(lowered), plain)

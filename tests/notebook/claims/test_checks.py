@@ -290,3 +290,23 @@ def test_an_equilibrium_is_an_example():
 def test_what_is_no_example_is_refused(example):
     with pytest.raises(ValueError, match="takes what was found"):
         Exists("x", example)
+
+
+@pytest.mark.parametrize(
+    ("printed", "value", "verdict"),
+    [("0·105", 0.105, "reproduced"), ("0·105", 0.9, "erratum"), ("0·105", 4000, "erratum")]
+    + [("0·1034", 0.25, "erratum"), ("0·105%", 0.5, "erratum"), ("0·105+0·102i", 3j, "erratum")]
+    + [("1·100", 1.1, "reproduced"), ("1·105", 1e5, "reproduced")],
+)
+def test_a_raised_point_with_a_clear_reading(printed, value, verdict):
+    assert Digits("x", printed, value).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("printed", "value"),
+    [("1·105", 1.2), ("1·105", 4000), ("1·100", 1.3), ("1 · 105", 1.2), ("1·105 3", 1.2)]
+    + [("1·10999", 1.1), ("0·10⁵", 3)],
+)
+def test_a_raised_point_gives_no_agreement_by_a_misreading(printed, value):
+    with pytest.raises(ValueError, match="is unclear"):
+        Digits("x", printed, value)
