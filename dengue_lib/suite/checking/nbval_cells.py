@@ -78,7 +78,7 @@ class BaselineFile(nbval.plugin.IPyNbFile):
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
-        self._skipped_by_default = Counter(self.skip_compare)
+        self._skipped_by_default: Counter[str] = Counter(self.skip_compare)
 
     def skipped_by_reader(self) -> set[str]:
         """What a conftest.py has added to nbval's `skip_compare`, such as "stderr"."""

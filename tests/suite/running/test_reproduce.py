@@ -83,7 +83,7 @@ def test_a_broken_run_loses_nothing_and_leaves_no_kernel(tmp_path, report, endin
     said = process.communicate(timeout=300)[1]
     expected = {"error": "ZeroDivisionError", "timeout": "time limit"}.get(ending, "interrupted")
     assert process.returncode != 0 and expected in said and "Traceback" not in said
-    assert "in the cell that begins 'import os, pathlib" in said
+    assert 'in the cell that begins "import os, pathlib' in said
     assert snapshot(tmp_path / "outputs") == before
     assert not is_running(pid)
 
