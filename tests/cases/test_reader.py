@@ -65,6 +65,14 @@ def test_encodings(read, encoding):
     assert list(found.counts) == COUNTS and "counts from 'Fälle'" in found.about
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16-le", "utf-32"])
+@pytest.mark.parametrize("title", ["", "BMC Public Health\n"])
+def test_a_long_file_whose_only_accent_is_its_last_letter(encoding, title):
+    """A detector that samples, or that knows pictures by their first letters, misreads these."""
+    text = title + "2011-12-05,3,Yap\n" * 20_000 + "2011-12-05,1,Bogotá"
+    assert sheets._decoded(text.encode(encoding)) == text
+
+
 def test_a_workbook(tmp_path):
     with pd.ExcelWriter(tmp_path / "cases.xlsx") as book:
         pd.DataFrame({"note": ["Read me"]}).to_excel(book, sheet_name="notes", index=False)
