@@ -82,7 +82,8 @@ class BaselineFile(nbval.plugin.IPyNbFile):
 
     def skipped_by_reader(self) -> set[str]:
         """What a conftest.py has added to nbval's `skip_compare`, such as "stderr"."""
-        return set(Counter(self.skip_compare) - self._skipped_by_default)
+        skipped: Counter[str] = Counter(self.skip_compare)
+        return set(skipped - self._skipped_by_default)
 
     def collect(self) -> Iterator["BaselineCell"]:
         """nbval's cells, as cells of ours."""
