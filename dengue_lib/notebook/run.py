@@ -25,7 +25,7 @@ from .claims.identity import is_same_system
 from .edits import pass_over_refusals
 from .figures.data import figure_data
 from .figures.style import RED, publish_picture
-from .injected import find_injected, stale_names
+from .injected import HEADING, find_injected, is_run_from_an_editor, stale_names
 from .parameters import Parameter, ParameterError, Parameters, as_shown, in_words
 from .symbols import watch
 from .typeset import as_text, publish, table
@@ -191,8 +191,23 @@ class Run:
             rows.append([symbol, f"`{row.name}`", row.meaning, row.unit, value, source])
         return table(["symbol", "name", "meaning", "unit", "value", "source"], rows)
 
+    def _overrides_in_words(self, uses: Iterable[Any] | None) -> str:
+        """The overrides among these parameters, or all of them for None."""
+        if uses is None:
+            return in_words(self.overrides)
+        if isinstance(uses, str) or not isinstance(uses, Iterable):
+            raise ParameterError(f'Give the parameters used as a list, like ["k"], not {uses!r}.')
+        used = {self.parameters[str(name)].name for name in uses}
+        return in_words({name: value for name, value in self.overrides.items() if name in used})
+
     def figure(
-        self, number: int | str, figure: Figure, caption: str, *, cover: bool = False
+        self,
+        number: int | str,
+        figure: Figure,
+        caption: str,
+        *,
+        cover: bool = False,
+        uses: Iterable[Any] | None = None,
     ) -> None:
         """Show a figure, which `dengue reproduce` stores as figure_NUMBER.png with its data.
 
@@ -206,6 +221,14 @@ class Run:
             Markdown. Without its markup, it is the picture's alt text too.
         cover : bool, default False
             Let it stand for the notebook on the report's first page; by default the first does.
+        uses : iterable of str or symbols, optional
+            The parameters that the figure was computed from. Only overrides of these are written
+            below it. By default, all overrides are.
+
+        Raises
+        ------
+        ParameterError
+            If `uses` names a parameter that the table lacks.
 
         Notes
         -----
@@ -230,9 +253,9 @@ class Run:
         if self.edited:
             notices.append("Edited equations, not the paper's.")
             caption += " Drawn from your equations, not the paper's."
-        if self.overrides:
-            notices.append(f"Overrides: {in_words(self.overrides)}")
-            caption += f" Drawn with `{in_words(self.overrides)}`."
+        if overrides := self._overrides_in_words(uses):
+            notices.append(f"Overrides: {overrides}")
+            caption += f" Drawn with `{overrides}`."
         if notices:
             notice = textwrap.fill(" ".join(notices), NOTICE_WIDTH)
             figure.supxlabel(notice, size=8, color=RED, parse_math=False)
@@ -245,11 +268,14 @@ class Run:
         if pyplot := sys.modules.get("matplotlib.pyplot"):
             pyplot.close(figure)  # or Jupyter would show it a second time
 
-    def results(self, **results: Any) -> None:
+    def results(self, uses: Iterable[Any] | None = None, /, **results: Any) -> None:
         """Show key numbers at this run's values, and add them to results.json.
 
         Parameters
         ----------
+        uses : iterable of str or symbols, optional
+            The parameters that the results were computed from, as in `figure`. Give it by
+            position, because every keyword is the name of a result.
         **results
             Numbers, texts, truth values or equilibria, or lists and dictionaries of them.
 
@@ -267,11 +293,22 @@ class Run:
         | result | value |
         | :-- | :-- |
         | `lifetime` | 2 |
+
+        The heading names an override only if the results depend on it.
+
+        >>> table = nb.Parameters("decay", *table, nb.Parameter("days", 10, "length", "day"))
+        >>> run = nb.Run(table, {"k": 4, "days": 30}, show=False)  # doctest: +ELLIPSIS
+        **This run has overrides: `k = 4, days = 30`.** ...
+        >>> run.results(["k"], lifetime=1 / run.values["k"])
+        | result | at `k = 4` |
+        | :-- | :-- |
+        | `lifetime` | 0.25 |
         """
         if taken := [name for name in results if name in RESERVED]:
             raise ValueError(f"results.json has its own {taken[0]!r}: choose another name.")
         plain = {name: _for_json(value) for name, value in results.items()}
-        where = f"at `{in_words(self.overrides)}`" if self.overrides else "value"
+        overrides = self._overrides_in_words(uses)
+        where = f"at `{overrides}`" if overrides else "value"
         rows = [(f"`{name}`", value) for name, value in plain.items()]
         publish(table(["result", where], rows), records.metadata("results", results=plain))
 
@@ -317,8 +354,14 @@ def _given_values(parameters: Parameters, namespace: Mapping[str, Any]) -> dict[
             f"{', '.join(injected)}. Pass these too, or use `dengue reproduce`.",
             stacklevel=3,  # the line that calls Run
         )
-    # papermill only warns of a misspelled name, so the table is asked about each.
-    given = {name: namespace[name] for name in [*names, *injected] if name in namespace}
+    if not is_run_from_an_editor():  # where such a cell may well be the reader's own
+        try:
+            # papermill only warns of a misspelled name, so the table is asked about each.
+            names += [parameters[name].variable for name in injected if name in namespace]
+        except ParameterError as error:
+            advice = f"If you wrote the cell headed '{HEADING}' yourself, change that comment."
+            raise ParameterError(f"{error} {advice}") from None
+    given = {name: namespace[name] for name in names if name in namespace}
     for name, value in given.items():
         if isinstance(value, sp.Symbol):
             raise ParameterError(f"{name} is a symbol by now. Run all cells, to give it a value.")
