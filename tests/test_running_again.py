@@ -3,6 +3,7 @@
 import ast
 import dis
 import random
+import re
 from collections import defaultdict
 
 import nbformat
@@ -137,3 +138,19 @@ def test_a_students_numbers_change_no_verdict_and_no_answer(tmp_path, path):
     for id, source in cells.items():
         if source.startswith(("# Answer", "claims.show")):
             assert text([o for o in found[id] if not warns([o])]) == text(stored[id])
+
+
+@pytest.mark.slow
+def test_after_a_mistyped_file_no_later_cell_shows_the_old_fit(tmp_path):
+    """JupyterLab can go on with any of the cells that follow an error."""
+    cells, below = quick_cells(ROOT / "notebooks/outbreak.ipynb")
+    above = [source for id, source in cells.items() if id not in below]
+    with living_kernel(tmp_path) as kernel:
+        assert "From the whole" in text(sum(kernel.run_all(cells).values(), []))
+        for source in above:
+            kernel.run(source.replace('cases = ""', 'cases = "absent.csv"'))
+        shown = text([output for id in reversed(below) for output in kernel.run(cells[id])])
+    assert "CaseFileError" in shown
+    assert not re.search(
+        r"Figure \d|From the whole|From early|\| result|E_0\$ is then|The true", shown
+    )

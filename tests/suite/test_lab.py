@@ -267,8 +267,8 @@ def test_a_mistyped_file_does_not_lend_its_name_to_the_last_answer(page, lab, tm
     shown = str([cell.get("outputs") for cell in execute(page)])
     assert "CaseFileError" in shown
     shown = run_one(page, "From the whole")  # as when JupyterLab runs on past the error
-    assert shown.count("outbreak in island.csv") >= 2 and "iland" not in shown
-    assert "'file': 'island.csv'" in run_one(page, ".results(")
+    assert "NameError" in shown and "display_data" not in shown
+    assert "display_data" not in run_one(page, ".results(")
 
 
 def test_the_server_is_private(lab):

@@ -1,0 +1,62 @@
+"""A notebook shows only what it computed, also at values where a method fails or is slow."""
+
+import numpy as np
+import pytest
+from notebook_cells import run_cells
+
+from dengue_lib import simulate
+
+SURVEY = ("forced_values, incubating =", "def cycle(", "def starts(", "def onward(", "def settle(")
+
+
+def test_odeint_is_cut_off_where_it_gives_up(shown):
+    names = run_cells("pongsumpun2008", "def by_odeint(")
+    model, values = names["model"], names["run"].values
+    days = np.r_[0:100, 36500, 36501]  # a century in one step takes more than 50 steps
+    exact = simulate(model, model.select(values), names["start"](model, values), days)
+    found = names["by_odeint"](model, values, exact, mxstep=50)
+    assert list(found.index) == list(range(100))
+    np.testing.assert_allclose(found, exact.iloc[:100], rtol=1e-3)
+
+
+@pytest.mark.parametrize("values", [dict(N_T=1e7, C=1e6), dict(C=30), dict(C=0)])
+def test_the_critical_recruitment_is_found_from_any_side(shown, values):
+    """E0 is proportional to N_T and to C, and is 9.596869 at 5,000 and 300."""
+    texts = ("E0_now = ", "def critical_factor(", "critical_C=")
+    names = run_cells("pongsumpun2008", *texts, **values)
+    expected = 300 / 9.596869 * 5000 / values.get("N_T", 5000)
+    assert names["critical_C"] == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize(("n", "years"), [(0.385, 100), (0.385, 1000), (0.45, 100)])
+def test_a_run_that_still_drifts_is_neither_settled_nor_chaotic(shown, n, years):
+    """Without seasons every run ends at the endemic state, whose S_H the paper's (9) gives."""
+    names = run_cells("tumilaar2014", *SURVEY, n=n, long_years=years)
+    runs = names["settle"](names["starts"]([(0.3, 0)]))
+    A, zeta, L = 26.08426 * n / 10, 0.6 * 0.7 * 0.7 / 0.071, 1 + 1 / 3 / 3.91e-5
+    settled = runs[runs["settled"]]
+    assert runs["persists"].all() and runs["settled"][0] and not runs["settled"][2]
+    assert settled["S_h"].to_numpy() == pytest.approx((L + zeta) / (zeta + L * A), abs=1e-4)
+
+
+def test_a_student_cannot_change_the_papers_values(shown):
+    values = run_cells("euler_sis_si")["figure_values"]
+    with pytest.raises(TypeError):
+        values[1]["h"] = 22.03
+    with pytest.raises(TypeError):
+        values[1] = {}
+    assert (values[1] | {"h": 22.03})["h"] == 22.03 and values[1]["h"] == 0.1
+
+
+@pytest.mark.parametrize(
+    ("n", "years", "is_drawn"), [(0.3835, 100, False), (0.3835, 1000, True), (10, 100, True)]
+)
+def test_exponents_are_drawn_only_if_the_one_without_seasons_is_right(shown, n, years, is_drawn):
+    """It is the real part of an eigenvalue, which is about -A delta_H/2 for a slow spiral."""
+    texts = (*SURVEY, "z_1, z_2 =", "def exponent(", "exponents = line")
+    exponents = run_cells("tumilaar2014", *texts, n=n, long_years=years, orbit_points=2)[
+        "exponents"
+    ]
+    assert exponents.notna().any() == is_drawn
+    if is_drawn:
+        assert exponents[0] == pytest.approx(-365 * 3.91e-5 * 2.608426 * n / 2, rel=0.15)
