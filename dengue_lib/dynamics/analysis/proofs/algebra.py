@@ -6,6 +6,7 @@ They take as long as SymPy does, which grows quickly with the model.
 from __future__ import annotations
 
 import itertools
+import math
 import warnings
 from collections.abc import Mapping, Sequence, ValuesView
 from typing import Any
@@ -16,6 +17,10 @@ from sympy.polys.matrices import DomainMatrix
 
 from ...equations.errors import ModelError, did_you_mean
 from ...equations.model import Model, items_of
+from .expansion import Limits, determinants
+
+CHARACTERISTIC = Limits(polynomials=math.inf, fractions=20_000, floats=2000, functions=1500)
+HURWITZ = Limits(polynomials=20_000, fractions=4500, floats=6500, functions=300)
 
 
 def is_zero(expression: Any) -> bool:
@@ -241,7 +246,8 @@ def characteristic_coefficients(matrix: Any) -> list[sp.Expr]:
     Returns
     -------
     list of formulas
-        a1, ..., an, as `hurwitz_determinants` takes them.
+        a1, ..., an, as `hurwitz_determinants` takes them. Small ones are multiplied out and
+        cancelled. Large ones, as at many endemic states, are sums of products of the entries.
 
     Examples
     --------
@@ -250,8 +256,13 @@ def characteristic_coefficients(matrix: Any) -> list[sp.Expr]:
     >>> characteristic_coefficients(sp.diag(-2, -3))  # (x + 2)(x + 3)
     [5, 6]
     """
-    exact = DomainMatrix.from_Matrix(_square(matrix))
-    return [exact.domain.to_sympy(a) for a in exact.charpoly()[1:]]
+    square = _square(matrix)
+    return determinants(square, _coefficients, square.rows, CHARACTERISTIC)
+
+
+def _coefficients(matrix: DomainMatrix) -> list[Any]:
+    """Those of the characteristic polynomial, without the leading 1."""
+    return list(matrix.charpoly()[1:])
 
 
 def hurwitz_determinants(coefficients: Any) -> list[sp.Expr]:
@@ -267,7 +278,8 @@ def hurwitz_determinants(coefficients: Any) -> list[sp.Expr]:
     Returns
     -------
     list of formulas
-        The n minors, the smallest first.
+        The n minors, the smallest first. Small ones are multiplied out and cancelled. Large ones
+        are sums of products of the coefficients.
 
     Examples
     --------
@@ -285,12 +297,16 @@ def hurwitz_determinants(coefficients: Any) -> list[sp.Expr]:
         index = 2 * column - row + 1
         if 0 <= index <= n:
             matrix[row, column] = a[index]
-    exact = DomainMatrix.from_Matrix(matrix)
-    minors = [exact.domain.to_sympy(exact[:m, :m].det()) for m in range(1, n)]
+    minors = determinants(matrix, _proper_minors, n - 1, HURWITZ)
     last = a[n]  # the last column holds only an, so the largest minor is a product
     if minors:
         last *= minors[-1]
     return [*minors, last]
+
+
+def _proper_minors(matrix: DomainMatrix) -> list[Any]:
+    """The leading minors, without the determinant of the whole matrix."""
+    return [matrix[:m, :m].det() for m in range(1, matrix.shape[0])]
 
 
 def jury_conditions(jacobian: Any) -> list[sp.Expr]:

@@ -1,7 +1,10 @@
+import itertools
+
 import numpy as np
 import pytest
 import sympy as sp
 from examples import SIR, I, N, S, beta, gamma, mu
+from sympy.polys.matrices import DomainMatrix
 
 from dengue_lib import Model, ModelError
 from dengue_lib import dynamics as d
@@ -94,3 +97,41 @@ def test_change_variables_with_the_total_as_a_state():
 def test_a_state_that_is_no_equilibrium_is_announced():
     with pytest.warns(UserWarning, match="no equilibrium"):
         d.next_generation_matrix(SIR, {S: 2})
+
+
+def host_and_vector(infection, recovery):
+    """The Jacobian of a host-vector model with three states, at its endemic state."""
+    s, i, v, death, biting = sp.symbols("s i v death biting", positive=True)
+    R0, k, M = infection * biting / (death * (recovery + mu)), biting / death, (recovery + mu) / mu
+    new = infection * s * v
+    rates = [mu * (1 - s) - new, new - (recovery + mu) * i, biting * (1 - v) * i - death * v]
+    prevalence = (R0 - 1) / (k + M * R0)
+    endemic = {s: 1 - M * prevalence, i: prevalence, v: k * prevalence / (1 + k * prevalence)}
+    return sp.Matrix(rates).jacobian([s, i, v]).subs(endemic)
+
+
+@pytest.mark.parametrize(
+    ("infection", "recovery"),
+    [(beta * x * y / (N + S), gamma), (beta, 0.14), (beta + sp.sqrt(mu + x), gamma)],
+    ids=["many symbols", "a float", "a root"],
+)
+def test_routh_hurwitz_at_an_endemic_state(infection, recovery):
+    J = host_and_vector(infection, recovery)
+    point = {symbol: sp.Rational(n + 2, 7) for n, symbol in enumerate(sp.ordered(J.free_symbols))}
+    _, a1, a2, a3 = np.poly(np.array(J.xreplace(point), dtype=float))
+    coefficients = d.characteristic_coefficients(J)
+    found = [float(f.xreplace(point)) for f in coefficients + d.hurwitz_determinants(coefficients)]
+    assert found == pytest.approx([a1, a2, a3, a1, a1 * a2 - a3, a3 * (a1 * a2 - a3)])
+
+
+def test_small_results_keep_the_form_that_sympy_gives():
+    J = host_and_vector(beta, sp.Rational(1, 7))
+    exact = DomainMatrix.from_Matrix(J)
+    assert d.characteristic_coefficients(J) == [*map(exact.domain.to_sympy, exact.charpoly()[1:])]
+
+
+def test_hurwitz_determinants_of_polynomials_with_floats():
+    coefficients = d.characteristic_coefficients(sp.diag(-x - 0.14, -x - y, -y - 0.3, -x, -y))
+    roots = [1.14, 3, 2.3, 1, 2]  # by Orlando's formula, the fourth is the product of their sums
+    fourth = d.hurwitz_determinants(coefficients)[3].subs({x: 1, y: 2})
+    assert fourth == pytest.approx(np.prod([a + b for a, b in itertools.combinations(roots, 2)]))
