@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -10,6 +11,10 @@ import sympy as sp
 from .errors import ModelError, unsuited
 from .model import Model, check_kind, items_of
 from .notation import spelled_out
+
+Formulas = dict[sp.Symbol, sp.Expr]
+
+ROUNDING = 1e-14  # what is left of decimals that cancel, as a share of the largest of them
 
 
 def in_fractions(
@@ -65,62 +70,109 @@ def in_fractions(
     ({i: B*beta*i*(1 - i)/mu - i*mu}, B/mu)
     """
     check_kind(model, Model)
-    groups, drop = [_symbols(group) for group in populations], _symbols(drop)
-    names, using = dict(items_of(names)), dict(items_of(using))
-    if any(isinstance(x, str) for pair in (names | using).items() for x in pair):
-        raise ModelError("Give symbols, not text, as in names={I: i} and using={births: mu}.")
-    members = [x for group in groups for x in group]
-    if len(members) != len(model.states) or {*members, *names, *drop} != set(model.states):
-        raise ModelError(f"Put each of the states {', '.join(model.names)} in one population.")
-    rates = {x: f.xreplace(using) for x, f in model.equations.items()}
-    sizes: dict[sp.Symbol, sp.Expr] = {}
-    for number, group in enumerate(groups):
-        size = _resting_size(model, group, rates) or _given_size(model, rates, otherwise, number)
-        sizes |= dict.fromkeys(group, size)
+    groups = [_symbols(group) for group in populations]
+    dropped = _symbols(drop)
+    names, using = _of_symbols(names), _of_symbols(using)
+    _check_members(model, groups, [*names, *dropped])
     name = {x: names.get(x, x) for x in model.states}
-    sums = {size: sp.Dummy() for size in sizes.values() if size.has(*name)}  # these have to cancel
-    unit = {x: sums.get(size, size) for x, size in sizes.items()}
-    counts = {x: unit[x] * name[x] for x in model.states}
-    in_use = [*name.values(), *sp.Tuple(*rates.values(), *sizes.values()).free_symbols - {*name}]
-    if twice := [x for x in name.values() if in_use.count(x) > 1]:
-        raise ModelError(f"{twice[0]} would mean two things: give the fraction another name.")
+    rates = {x: f.xreplace(using) for x, f in model.equations.items()}
+    infections = {x: f.xreplace(using) for x, f in model.new_infections.items()}
 
-    def divided(x: sp.Symbol, rate: sp.Expr) -> sp.Expr:
-        """Term by term, so that each keeps its factors."""
-        terms = sp.Add.make_args(rate.xreplace(using).xreplace(counts))
-        return sp.Add(*(sp.factor_terms(term / unit[x]) for term in terms))
+    sizes: Formulas = {}
+    for number, group in enumerate(groups):
+        size = _resting_size(model, group, rates)
+        if size is None:
+            size = _given_size(model, rates, otherwise, number)
+        sizes |= dict.fromkeys(group, size)
+    _check_names(name, [*rates.values(), *sizes.values()])
 
-    left_over: dict[sp.Symbol, sp.Expr] = {}
+    # A size such as S + I + R is constant, so a symbol stands in for it. That has to cancel.
+    stand_ins = {size: sp.Dummy() for size in sizes.values() if size.has(*model.states)}
+    units = {x: stand_ins.get(size, size) for x, size in sizes.items()}
+    rates = _divided(rates, name, units)
+    infections = _divided(infections, name, units)
+
+    left_over: Formulas = {}
     for group in groups:
-        for last in [x for x in group if x in drop][:1]:
-            rest = {name[last]: 1 - sum(name[x] for x in group if x != last)}
-            if _cancel_out(divided(x, rates[x]).xreplace(rest) for x in group):
-                left_over |= rest
-
-    def reduced(given: Mapping[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
-        """The rates of the fractions that are kept."""
-        kept = [x for x in given if name[x] not in left_over]
-        return {name[x]: divided(x, given[x]).xreplace(left_over) for x in kept}
-
-    if sums and any(rate.has(*sums.values()) for rate in reduced(rates).values()):
+        left_over |= _left_over([name[x] for x in group], [name[x] for x in dropped], rates)
+    rates = _without(rates, left_over)
+    if any(rate.has(*stand_ins.values()) for rate in rates.values()):
         raise ModelError("The total stays in the equations: give it a symbol, as in otherwise=[N].")
-    return Model(reduced(rates), reduced(model.new_infections)), sizes
+    return Model(rates, _without(infections, left_over)), sizes
 
 
 def _symbols(states: Any) -> list[sp.Symbol]:
-    """Some states as a list."""
-    found = list(states) if isinstance(states, Iterable) else None
-    if found is None or any(isinstance(x, str) for x in found):
-        raise ModelError(f"Give states as a list of symbols, such as [S, I, R], not as {states!r}.")
+    """Some states as a list. They may come in anything that can be listed, such as a matrix."""
+    refusal = ModelError(f"Give states as a list of symbols, such as [S, I, R], not as {states!r}.")
+    try:
+        found = list(states)
+    except TypeError:
+        raise refusal from None
+    if any(isinstance(x, str) for x in found):
+        raise refusal
     return found
+
+
+def _of_symbols(given: Any) -> dict[sp.Symbol, Any]:
+    """A mapping as a dictionary. Text is refused, because it would silently match nothing."""
+    pairs = dict(items_of(given))
+    if any(isinstance(x, str) for x in [*pairs, *pairs.values()]):
+        raise ModelError("Give symbols, not text, as in names={I: i} and using={births: mu}.")
+    return pairs
+
+
+def _check_members(model: Model, groups: list[list[sp.Symbol]], named: list[sp.Symbol]) -> None:
+    """Each state must be in exactly one population, and all that is `named` must be a state."""
+    members = [x for group in groups for x in group]
+    if len(members) != len(model.states) or {*members, *named} != set(model.states):
+        raise ModelError(f"Put each of the states {', '.join(model.names)} in one population.")
+
+
+def _check_names(name: Mapping[sp.Symbol, sp.Symbol], formulas: list[sp.Expr]) -> None:
+    """A fraction must not have the name of another fraction, or of a parameter."""
+    fractions = list(name.values())
+    parameters = sp.Tuple(*formulas).free_symbols - set(name)
+    for fraction in fractions:
+        if fractions.count(fraction) > 1 or fraction in parameters:
+            raise ModelError(f"{fraction} would mean two things: give the fraction another name.")
+
+
+def _divided(rates: Formulas, name: Mapping[sp.Symbol, sp.Symbol], units: Formulas) -> Formulas:
+    """The rates of the fractions. They are divided term by term, so that each keeps its factors."""
+    counts = {x: units[x] * name[x] for x in name}
+    divided = {}
+    for x, rate in rates.items():
+        terms = sp.Add.make_args(rate.xreplace(counts))
+        divided[name[x]] = sp.Add(*(sp.factor_terms(term / units[x]) for term in terms))
+    return divided
+
+
+def _left_over(group: list[sp.Symbol], dropped: list[sp.Symbol], rates: Formulas) -> Formulas:
+    """A population's first dropped fraction as 1 minus the others, if they always sum to 1."""
+    last = next((x for x in group if x in dropped), None)
+    if last is None:
+        return {}
+    rest = {last: 1 - sum(x for x in group if x != last)}
+    return rest if _cancel_out(rates[x].xreplace(rest) for x in group) else {}
+
+
+def _without(rates: Formulas, left_over: Formulas) -> Formulas:
+    """The rates of the fractions that are kept, in those fractions alone."""
+    return {x: rate.xreplace(left_over) for x, rate in rates.items() if x not in left_over}
 
 
 def _cancel_out(rates: Iterable[sp.Expr]) -> bool:
     """Do they add up to zero, but for the rounding of decimals?"""
-    terms = [sp.expand(rate).as_coefficients_dict() for rate in rates]
-    factors = {part: [each[part] for each in terms] for part in set().union(*terms)}
-    left = [sum(f) * part for part, f in factors.items() if abs(sum(f)) > 1e-14 * max(map(abs, f))]
-    return bool(sp.cancel(sp.Add(*left)) == 0)
+    coefficients: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
+    for rate in rates:
+        for term, coefficient in sp.expand(rate).as_coefficients_dict().items():
+            coefficients[term].append(coefficient)
+    remaining = []
+    for term, numbers in coefficients.items():
+        total, largest = sum(numbers), max(map(abs, numbers))
+        if abs(total) > ROUNDING * largest:
+            remaining.append(total * term)
+    return bool(sp.cancel(sp.Add(*remaining)) == 0)
 
 
 def _given_size(model: Model, rates: Mapping[Any, Any], otherwise: Any, number: int) -> sp.Expr:
@@ -129,12 +181,17 @@ def _given_size(model: Model, rates: Mapping[Any, Any], otherwise: Any, number: 
         size = sp.sympify(otherwise[number], strict=True)
         total = spelled_out(size, model.where)
     except (LookupError, TypeError, AttributeError, sp.SympifyError):
-        form = "give a symbol or a number for each population, as in otherwise=[N]"
-        raise unsuited(f"Population {number + 1} rests at no one size: {form}.") from None
-    changes = [total.diff(x) * rate for x, rate in rates.items()]
-    if "t" in map(str, total.free_symbols) or not _cancel_out(changes) or total.is_nonpositive:
-        form = "give a positive constant, or use the quotient rule"
-        raise ModelError(f"The total {size} varies, or is not positive: {form}.")
+        raise unsuited(
+            f"Population {number + 1} rests at no one size: give a symbol or a number for each "
+            "population, as in otherwise=[N]."
+        ) from None
+    depends_on_time = any(symbol.name == "t" for symbol in total.free_symbols)
+    is_conserved = _cancel_out(total.diff(x) * rate for x, rate in rates.items())
+    if depends_on_time or not is_conserved or total.is_nonpositive:
+        raise ModelError(
+            f"The total {size} varies, or is not positive: give a positive constant, or use the "
+            "quotient rule."
+        )
     return size
 
 

@@ -82,3 +82,9 @@ def test_decimal_rates_drop_a_state_only_if_the_total_holds(death, recovery, dea
     equations = {S: 10 - NEW - death * S, I: NEW - leaving, A: recovery * I - death * A}
     counts = Model(equations, {I: NEW})
     assert (A in in_fractions(counts, [S, I, A], drop=[A])[0].states) == bool(deadly)
+
+
+def test_states_may_come_as_a_matrix():
+    counts = Model({S: B - NEW - mu * S, I: NEW - mu * I}, {I: NEW})
+    model, _ = in_fractions(counts, sp.Matrix([S, I]), drop=sp.Matrix([S]))
+    assert is_zero(model.equations[I] - (beta * B / mu * I * (1 - I) - mu * I))
