@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from sympy.codegen.cfunctions import expm1
+from sympy.codegen.cfunctions import expm1, log1p
 
 from .errors import ModelError
 from .model import Array, System
@@ -111,7 +111,7 @@ def prepare(system: System) -> tuple[Field, Callable[[Array], Array]]:
     gatherer = _Gatherer(x)
     equations = with_tables(list(system.equations.values()), system.time)
     renamed = [with_roots_in_cases(equation.xreplace(renaming), x) for equation in equations]
-    rates = [gatherer.rate(_with_expm1(equation)) for equation in renamed]
+    rates = [gatherer.rate(_with_log1p(_with_expm1(equation), x)) for equation in renamed]
     lifted = gatherer.coefficients
     evaluate = vectorised(p, list(lifted))
     # A coefficient that stands only in a branch matters only while that branch is in force.
@@ -181,6 +181,17 @@ class _Gatherer:
 def _with_expm1(expression: sp.Expr) -> sp.Expr:
     """Write 1 - exp(-y) as -expm1(-y), which keeps its digits when y is 1e-23."""
     return expression.replace(lambda node: node.is_Add and node.has(sp.exp), _sum_with_expm1)
+
+
+def _with_log1p(expression: sp.Expr, states: Sequence[sp.Symbol]) -> sp.Expr:
+    """Write log(1 + y) as log1p(y), which keeps its digits when a state makes y tiny."""
+
+    def loses_digits(node: sp.Basic) -> bool:
+        if not isinstance(node, sp.log) or not node.has(*states):
+            return False
+        return bool((node.args[0].as_coeff_Add()[0] - 1).is_zero)
+
+    return expression.replace(loses_digits, lambda node: log1p(node.args[0].as_coeff_Add()[1]))
 
 
 def _sum_with_expm1(total: sp.Expr) -> sp.Expr:

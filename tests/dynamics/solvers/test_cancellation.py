@@ -1,0 +1,29 @@
+"""Rates that lose their digits in floats give the right answer, or a warning that says so."""
+
+import pytest
+import sympy as sp
+from examples import I, S
+
+from dengue_lib import AccuracyWarning, Model, simulate
+
+
+def last_prevalence(force, start, days):
+    model = Model({S: -force * S, I: force * S - 0.2 * I})
+    return simulate(model, {}, {"S": 0.999, "I": start}, range(days + 1))["I"].iloc[-1]
+
+
+def test_the_logarithm_of_one_plus_a_tiny_state():
+    """The reference is from DOP853 on the logarithms of the states, with log1p."""
+    found = last_prevalence(2 * sp.log(1 + I / 4), 0.001, 365)
+    assert found == pytest.approx(3.5466856e-22, rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("force", [sp.sqrt(1 + I) - 1, sp.log(4 + I) - sp.log(4), 1 - 0.7**I])
+def test_a_rate_that_every_run_rounds_to_zero_is_named(force):
+    with pytest.warns(AccuracyWarning, match="terms cancel in a rate"):
+        last_prevalence(force, 1e-30, 10)
+
+
+def test_the_same_rate_without_the_difference():
+    found = last_prevalence(I / (sp.sqrt(1 + I) + 1), 1e-30, 10)
+    assert found == pytest.approx(1e-30 * float(sp.exp(10 * (0.999 / 2 - 0.2))), rel=1e-6, abs=0)
