@@ -37,6 +37,10 @@ UNBOUNDED_LOG = 700  # and so is exp(700)
 SHORTEST_SPAN = 20  # a piece limits its steps as if it were at least 1/20 of the run
 
 
+class Unbounded(str):
+    """The `failure` of a run whose states have left the range of floats."""
+
+
 @dataclass
 class Trajectory:
     """The logarithms of the states, one row a time. `failure` says why they cannot be used."""
@@ -246,7 +250,7 @@ def _diagnose(states: Array, times: Array, names: list[str]) -> str | None:
         )
     if lost.any():
         row = lost.any(axis=1).argmax() or -1  # if even the start is lost, name the end
-        return (
+        return Unbounded(
             f"The solver stopped before t = {times[row]:g}: a state grows without bound, "
             "the equations are undefined there, or the run needs too many steps."
         )

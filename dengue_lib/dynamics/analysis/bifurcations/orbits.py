@@ -32,6 +32,11 @@ from .continuation import LENGTH, Curve, Place, checked_ends
 LONGEST_STEP = 0.25  # along a curve of orbits: a sixteenth of the parameter's range
 SHIFT = 1e-5  # of the position in that range, for a difference quotient
 PHASES = np.sqrt(np.arange(2, 14))  # times, in periods, most of which no shorter period divides
+NEAR = 0.01  # in the logarithms: a guess this close to an equilibrium is a guess at it
+NEEDS_FORCING = (
+    "periodic_orbit needs seasonal forcing, but at these values the rates do not depend on t. "
+    "The model may still have a cycle of its own: look for it with simulate."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +86,8 @@ def periodic_orbit(model: Model, values: Values, guess: Values, period: float) -
     ModelError
         If the forcing does not repeat after `period`.
     SolverError
-        If no orbit is found near the guess.
+        If no orbit is found near the guess. A cycle of a model without forcing has a period of
+        its own, and cannot be found in this way.
 
     Examples
     --------
@@ -97,10 +103,25 @@ def periodic_orbit(model: Model, values: Values, guess: Values, period: float) -
     (2.5, 0.001867)
     """
     check_kind(model, Model)
+    orbit = _orbit_near(model, values, guess, period)
+    if not _is_forced(model, values):
+        # Shooting then slides from a cycle to an equilibrium, which repeats after any period.
+        has_moved = np.abs(_logs(model, orbit.state) - _logs(model, guess)).max() > NEAR
+        if has_moved and not orbit.stable:
+            raise SolverError(NEEDS_FORCING)
+        if has_moved and model.time is None:
+            warnings.warn(f"{NEEDS_FORCING} This result may be an equilibrium.", stacklevel=2)
+    return orbit
+
+
+def _orbit_near(model: Model, values: Values, guess: Values, period: float) -> PeriodicOrbit:
+    """The state that one period returns to itself. Without forcing, that is an equilibrium."""
     start = _logs(model, guess)
     try:
         logs, found = periods.shoot(lambda logs: _one_period(model, values, logs, period), start)
     except SolverError:
+        if not _is_forced(model, values):
+            raise SolverError(NEEDS_FORCING) from None
         raise SolverError("No periodic orbit was found near this guess.") from None
     multipliers = found[np.argsort(-np.abs(found), kind="stable")]
     return PeriodicOrbit(dict(zip(model.names, np.exp(logs).tolist(), strict=True)), multipliers)
@@ -152,7 +173,8 @@ def period_doubling(
     """
     low, high = checked_ends(between)
     others, stretch = named(values), LENGTH / (high - low)
-    first = periodic_orbit(model, others | {parameter: low}, guess, period)
+    check_kind(model, Model)
+    first = _orbit_near(model, others | {parameter: low}, guess, period)
     identity = np.eye(len(model.states))
 
     def value(position: float) -> float:
@@ -233,16 +255,28 @@ def _one_period(model: Model, values: Values, logs: Array, period: float) -> tup
     """The logarithms of the state one period on, and the monodromy matrix."""
     field, coefficients = prepare(model)
     k, n = coefficients(parameter_vector(model, values)), len(logs)
-    periods.check_positive(period)
-    rates, phases = compiled_rates(pruned(field, k)), period * PHASES
-    now, later = (rates(times, *np.exp(logs), *k).T for times in (phases, phases + period))
-    periods.check_repeats(now, later, period)
+    _check_period(pruned(field, k), k, np.exp(logs), period)
     atol = np.r_[np.full(n, 1e-12), np.full(n * n, 1e-10)]  # the matrix only steers Newton's method
     start, times = np.r_[logs, np.eye(n).ravel()], np.array([0.0, period])
     end = lsoda(_variational(field), k, start, times, rtol=1e-12, atol=atol).states[-1]
     if not np.isfinite(end).all():
         raise SolverError("The solver could not complete one period from this guess.")
     return end[:n], end[n:].reshape(n, n)
+
+
+def _check_period(field: Field, k: Array, x: Array, period: float) -> None:
+    """The rates at this state must be the same one period later."""
+    periods.check_positive(period)
+    rates, times = compiled_rates(field), period * PHASES
+    now = rates(times, *x, *k).T
+    later = rates(times + period, *x, *k).T
+    periods.check_repeats(now, later, period)
+
+
+def _is_forced(model: Model, values: Values) -> bool:
+    """Do the rates depend on the time at these values?"""
+    field, coefficients = prepare(model)
+    return pruned(field, coefficients(parameter_vector(model, values))).forced
 
 
 @lru_cache(maxsize=16)

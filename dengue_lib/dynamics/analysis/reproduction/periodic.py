@@ -17,6 +17,7 @@ from ...equations.numeric import prepare, pruned
 from ...equations.tables import with_tables
 from ...equations.time_switches import pieces
 from ...solvers.simulation import simulate
+from ...solvers.solver import Unbounded
 from .. import periods
 from ..equilibria.disease_free import the_disease_free_state
 from ..equilibria.given import DiseaseFree
@@ -67,7 +68,7 @@ def _log_growth(
     try:
         ends = [_after(linear, values, start | {x: SMALL}, period, infected) for x in infected]
     except SolverError as error:
-        if "without bound" not in str(error):
+        if not isinstance(error.args[0], Unbounded):
             raise
         return OVERFLOW
     return float(np.log(np.abs(np.linalg.eigvals(ends)).max() + 1e-305) - np.log(SMALL))

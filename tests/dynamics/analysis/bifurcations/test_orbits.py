@@ -3,7 +3,7 @@ import pytest
 import sympy as sp
 from examples import NEAR_ENDEMIC, SEASONAL, I, beta, t
 
-from dengue_lib import Model, ModelError, models
+from dengue_lib import Model, ModelError, SolverError, models
 from dengue_lib.dynamics import cycle_length, period_doubling, periodic_orbit
 
 
@@ -36,3 +36,13 @@ def test_cycle_length(samples, length):
 def test_the_period_must_be_the_forcings(period):
     with pytest.raises(ModelError, match="period"):
         periodic_orbit(models.tumilaar2014_seasonal, SEASONAL, NEAR_ENDEMIC, period)
+
+
+@pytest.mark.parametrize("guess", [{"x": 2.0, "y": 1.5}, {"x": 1.1, "y": 2.4}])
+def test_a_cycle_without_forcing_is_not_called_absent(guess):
+    """The Brusselator has a stable cycle around its unstable equilibrium (1, 2.5)."""
+    x, y = sp.symbols("x y")
+    model = Model({x: 1 + x**2 * y - 3.5 * x, y: 2.5 * x - x**2 * y})
+    with pytest.raises(SolverError, match="needs seasonal forcing"):
+        periodic_orbit(model, {}, guess, 5)
+    assert not periodic_orbit(model, {}, {"x": 1, "y": 2.5}, 5).stable
