@@ -185,25 +185,44 @@ def _with_advice(sheet: Sheet, given: dict[str, Any], fault: Exception | str) ->
     """The third check: of the ways out, those are named that give a sound reading."""
     if not isinstance(fault, Unsettled):
         return str(fault)
-    tried = (next((w for w in group if _works(sheet, given, w)), None) for group in fault.groups)
+    tried = (_first_sound(sheet, given, group) for group in fault.groups)
     words = "; or ".join(way.words for way in tried if way)
     return f"{fault} {words[0].upper()}{words[1:]}." if words else f"{fault} {fault.otherwise}"
 
 
-def _works(sheet: Sheet, given: dict[str, Any], way: Way, further: bool = True) -> bool:
-    """Is the reading sound with these options? A `where` may need one `further` step."""
+def _first_sound(sheet: Sheet, given: dict[str, Any], ways: list[Way]) -> Way | None:
+    """The first way that gives a sound reading; or else a `where` with the step that it needs."""
+    unfinished = []
+    for way in ways:
+        is_sound, further = _attempt(sheet, given, way)
+        if is_sound:
+            return way
+        if "where" in way.options:
+            unfinished += [_together(way, step) for step in further]
+    return next((way for way in unfinished if _attempt(sheet, given, way)[0]), None)
+
+
+def _together(where: Way, step: Way) -> Way:
+    """A `where` and a further step, as one piece of advice."""
+    if "where" not in step.options:
+        return Way(f"{where.words}, and then, {step.words}", where.options | step.options)
+    both = f"{where.options['where']}; {step.options['where']}"
+    return Way(f"keep some rows with where, as in {both[:160]!r}", step.options | {"where": both})
+
+
+def _attempt(sheet: Sheet, given: dict[str, Any], way: Way) -> tuple[bool, list[Way]]:
+    """Whether the reading is sound with these options, and the ways out of its refusal."""
     changed = given | way.options
     if "where" in way.options and given["where"]:
         changed["where"] = f"{given['where']}; {way.options['where']}"
     if _understood(given)[1].cumulative is None:
         changed["cumulative"] = False  # that question comes in its own turn
     try:
-        return not any(_read(sheet, changed)[2])
+        return not any(_read(sheet, changed)[2]), []
     except Unsettled as refusal:
-        ways = [w for group in refusal.groups for w in group] * (further and "where" in way.options)
-        return any(_works(sheet, changed, w, further=False) for w in ways)
+        return False, [step for group in refusal.groups for step in group]
     except CaseFileError:
-        return False
+        return False, []
 
 
 def _read(sheet: Sheet, given: dict[str, Any]) -> tuple[Cases, list[str], list[Any]]:

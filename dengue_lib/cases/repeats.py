@@ -30,7 +30,10 @@ def refuse_repeats(table: pd.DataFrame, days: pd.Series, counts: str, may_be_lis
     if table.loc[one].equals(table.loc[other]):
         cause, otherwise = f"{cause} They are the same in every column.", NO_COPIES
     elif columns and table[columns[0]].eq(table.loc[one, columns[0]]).sum() > days.nunique() / 2:
-        otherwise = f"Column {columns[0]!r} tells them apart: {groups[0][0].words}."
+        otherwise = (
+            f"Column {columns[0]!r} tells them apart: {groups[0][0].words}. That alone does not "
+            "settle it: if the rows are parts of a sum, set add_up to 'yes'."
+        )
     raise Unsettled(cause, groups, otherwise)
 
 

@@ -275,3 +275,28 @@ def test_a_doubt_advises_no_reading_that_is_refused(read):
     with pytest.warns(UserWarning, match="out of step with its week. To be sure, check those rows"):
         cases = read([("year", "week", "start", "cases"), *rows], column="cases")
     assert cases.counts.sum() == sum(row[-1] for row in rows)
+
+
+def villages(folder, names):
+    """A row for each village and month. Two villages of one name have the same counts."""
+    rows = []
+    for name in names:
+        terrain = "Hilly" if name == "Birch" else "Flat"
+        rows += [f"{name},2021,{m},{terrain},{2 + m * ord(name[0]) % 14}" for m in range(1, 13)]
+    path = folder / "villages.csv"
+    path.write_text("\n".join(["Village,Year,Month,Terrain,Cases", *rows]))
+    return path
+
+
+def test_a_where_that_is_advised_reads_as_it_stands(tmp_path):
+    path = villages(tmp_path, ["Alder", "Birch", "Cedar", "Elm", "Cedar"])
+    with pytest.raises(CaseFileError) as refusal:
+        read_cases(path, column="Cases")
+    where = re.search(r"'(\w+=[^']+)'", str(refusal.value))[1]
+    alder = [2 + month * ord("A") % 14 for month in range(1, 13)]
+    assert read_cases(path, column="Cases", where=where).counts.tolist() == alder
+
+
+def test_add_up_is_named_if_no_where_reads(tmp_path):
+    with pytest.raises(CaseFileError, match="add_up"):
+        read_cases(villages(tmp_path, ["Cedar", "Birch", "Cedar", "Elm"]), column="Cases")
