@@ -3,7 +3,8 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 TEMPLATE := dengue_lib/suite/templates/starter.ipynb
 
-.PHONY: reproduce install lab test test-slow test-conda lint benchmark baseline pins
+.PHONY: reproduce install lab lint benchmark baseline pins
+.PHONY: test test-quick test-notebooks test-slow test-long test-scipy test-conda
 
 reproduce: install  # make reproduce ARGS="pongsumpun2008 -p C 100"
 	$(BIN)/dengue reproduce $(ARGS)
@@ -13,12 +14,20 @@ install: .venv/installed
 lab: install
 	$(BIN)/dengue lab $(ARGS)
 
-test: .venv/installed-test
+test: test-quick test-notebooks
+
+test-quick: .venv/installed-test
 	$(BIN)/python -m pytest -n 2 --dist worksteal -rs -m "not slow"
+
+test-notebooks: .venv/installed-test
 	$(BIN)/python -m pytest -n 2 --dist loadfile --nbval notebooks $(TEMPLATE)
 
-test-slow: .venv/installed-test
+test-slow: test-long test-scipy
+
+test-long: .venv/installed-test
 	$(BIN)/python -m pytest -n 2 --dist worksteal -rs -m slow
+
+test-scipy: install
 	DENGUE_ENGINE=scipy $(BIN)/dengue check
 
 test-conda:  # needs micromamba
