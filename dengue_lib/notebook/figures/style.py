@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 import matplotlib as mpl
 from matplotlib.figure import Figure, FigureBase
+from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.rcsetup import cycler
 
@@ -82,16 +83,24 @@ def colour(state: Any) -> str:
     return palette.get(name[0], "black")
 
 
-def blank_figure(height: float, layout: Literal["constrained", "none"]) -> Figure:
-    """A figure of the page's width. From now on, matplotlib draws in our style."""
+def blank_figure(
+    height: float, layout: Literal["constrained", "none"], width: float = WIDTH
+) -> Figure:
+    """A figure, by default of the page's width. From now on, matplotlib draws in our style."""
     mpl.rcParams.update(STYLE)  # type: ignore[arg-type]
-    return Figure(figsize=(WIDTH, height), layout=layout)  # type: ignore[arg-type]  # stubs lack "none"
+    return Figure(figsize=(width, height), layout=layout)  # type: ignore[arg-type]  # stubs lack "none"
 
 
 def panels(
-    rows: int = 1, columns: int = 1, height: float = 3, *, letters: bool = False, **options: Any
+    rows: int = 1,
+    columns: int = 1,
+    height: float = 3,
+    *,
+    width: float = WIDTH,
+    letters: bool = False,
+    **options: Any,
 ) -> tuple[Figure, Any]:
-    """A figure of the page's width, and its axes. It also sets our style in `rcParams`.
+    """A figure and its axes. It also sets our style in `rcParams`.
 
     Parameters
     ----------
@@ -99,6 +108,8 @@ def panels(
         The grid of panels.
     height : float, default 3
         Of the whole figure, in inches.
+    width : float, default 9
+        Of the whole figure, in inches. The default fills the page. For 85 mm, give `85 / 25.4`.
     letters : bool, default False
         Name the panels a, b, c, ... row by row.
     **options
@@ -117,8 +128,11 @@ def panels(
     >>> figure, axes = panels(2, 3, height=5, letters=True)
     >>> axes.shape, axes[1, 0].texts[0].get_text()
     ((2, 3), 'd')
+    >>> figure, ax = panels(width=3.5, height=2.5)
+    >>> figure.get_size_inches().tolist()
+    [3.5, 2.5]
     """
-    figure = blank_figure(height, layout="constrained")
+    figure = blank_figure(height, layout="constrained", width=width)
     axes = figure.subplots(rows, columns, **options)
     if letters:
         place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
@@ -129,6 +143,8 @@ def panels(
 
 def legend(figure: Figure) -> None:
     """Put one legend above a figure, which names each kind of line or bar in any of its panels.
+
+    In a figure that is narrower than the default, the legend takes as many rows as it needs to fit.
 
     Parameters
     ----------
@@ -168,9 +184,23 @@ def legend(figure: Figure) -> None:
             own.remove()
     rows = math.ceil(sum(len(name) + HANDLE_WIDTH for name in found) / LEGEND_WIDTH)
     columns = math.ceil(len(found) / rows)
-    figure.legend(found.values(), found, loc="outside upper center", ncols=columns)
-    for handle in figure.legends[-1].get_lines():  # the tiny dots of an orbit diagram
+    while True:
+        box = figure.legend(found.values(), found, loc="outside upper center", ncols=columns)
+        if columns == 1 or not _is_too_wide(box, figure):
+            break
+        box.remove()
+        columns -= 1
+    for handle in box.get_lines():  # the tiny dots of an orbit diagram
         handle.set_markersize(max(handle.get_markersize(), 5))
+
+
+def _is_too_wide(box: Legend, figure: Figure) -> bool:
+    """Does the legend reach past the sides of a narrow figure?
+
+    A figure of the default width is not measured, so that its layout does not depend on the fonts.
+    """
+    room = figure.bbox.width
+    return room < WIDTH * figure.dpi and box.get_window_extent().width > room
 
 
 def _drawn(figure: Figure) -> Iterator[Any]:
