@@ -14,6 +14,8 @@ from running import ROOT, dengue, load
 from dengue_lib import read_cases
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+WRITTEN_PAGES = [page for page in PAGES if page.name != "errata.md"]  # which is generated
+WIDTH = 100
 
 
 def blocks(page, language):
@@ -74,11 +76,22 @@ def test_links(page):
             assert anchor in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in headings]
 
 
+@pytest.mark.parametrize("page", WRITTEN_PAGES, ids=lambda page: page.name)
+def test_prose_is_wrapped(page):
+    """Code, table rows and HTML pictures may be longer."""
+    prose = re.sub(r"(?ms)^ *```.*?^ *```", "", page.read_text("utf-8"))
+    lines = [line for line in prose.splitlines() if not line.lstrip().startswith(("|", "<img"))]
+    assert [line for line in lines if len(line) > WIDTH] == []
+
+
 def test_the_examples_of_analyses():
     scope = {}
     exec("\n".join(blocks("docs/analyses.md", "python")), scope)
     assert scope["R0"].subs(scope["values"]) == pytest.approx(0.5 / 0.11)
     assert [scope[name].evidence for name in ("stays", "falls")] == ["proof", "proof"]
+    assert scope["exists"].proved and scope["stable"].proved
+    at = scope["values"]
+    assert scope["endemic"][scope["I"]].subs(at) == pytest.approx(10 / 0.11 * (1 - 0.11 / 0.5))
     assert scope["found"].points[0].value == pytest.approx(0.11)
     assert scope["threshold"].value == pytest.approx(0.1)
     assert scope["periodic"] == pytest.approx(0.5 * 100 / 365 / 0.11)

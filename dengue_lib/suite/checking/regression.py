@@ -87,7 +87,7 @@ def other_version(content: Mapping[str, Any]) -> list[str]:
     unnamed = "An earlier version" if is_baseline(content) else "An earlier version, or Jupyter,"
     version = content.get("metadata", {}).get(STORED_BY)
     who = f"Version {version}" if version else unnamed
-    hint = f"{who} stored this baseline, and this is {VERSION}: see Upgrading, in docs/commands.md."
+    hint = f"{who} stored this baseline, and this is {VERSION}: see docs/upgrading.md."
     return [] if version == VERSION else [hint]
 
 

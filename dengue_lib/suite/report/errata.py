@@ -6,13 +6,15 @@ from .findings import Findings, listed_remarks
 
 INTRODUCTION = """# Errata
 
-Each numbered heading gives a paper's claim that is false as it stands in our copy; what we find
-stands below it. Some errors may come from the typesetting or the text's extraction, not from the
-authors. `make baseline` generates this page from the notebooks, which show each computation."""
+Each numbered heading states a claim that is false as it appears in our copy of the paper. Our own
+result is given below the heading. Some of these errors may not be the authors': they may come from
+typesetting, or from the extraction of the text for our copy.
+
+The notebooks show each computation. `make baseline` generates this page from them."""
 SLIPS = """## Harmless slips
 
-These mistakes change no result, and are not counted as errata. Each has the number of the claim
-beside which the notebook notes it."""
+These mistakes change no result, so they are not counted as errata. Each is listed under the number
+of the claim where the notebook mentions it."""
 
 
 def page() -> str:
