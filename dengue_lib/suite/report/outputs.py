@@ -52,9 +52,10 @@ def publish(folder: Path, executed: Sequence[Notebook]) -> None:
     for notebook in executed:
         for name, data in _files(notebook).items():
             contents[folder / notebook.name / name] = data
-    for notebook in executed:
-        contents[folder / notebook.name / f"{notebook.name}.html"] = pages.page(notebook).encode()
     everyone = earlier | {notebook.name: notebook for notebook in executed}
+    for notebook in executed:
+        page = pages.page(notebook, everyone)
+        contents[folder / notebook.name / f"{notebook.name}.html"] = page.encode()
     order = [name for name in NAMES if name in everyone] + sorted(set(everyone) - set(NAMES))
     contents[folder / "index.html"] = pages.index([everyone[name] for name in order]).encode()
     for notebook in executed:

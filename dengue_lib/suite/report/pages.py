@@ -6,7 +6,7 @@ import hashlib
 import importlib.util
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -21,12 +21,13 @@ from ...notebook.parameters import in_words
 from ..running.catalogue import NAMES, SIGNATURE, Notebook
 from ..running.stored import as_json
 from ..running.tags import tags_of
-from . import displays, markup
+from . import displays, links, markup
 from .findings import Findings, listed_remarks
 from .prose import Prose, highlight
 
 MOST_FRAME_BYTES = 1_950_000  # so that the sliders' pictures add under 2 MB to a page
 FOLDED = {"solution": "Answer", "aside": "In full"}  # by tag
+ANSWER = re.compile(r"<details>\s*<summary>Answer</summary>(.*)</details>", re.DOTALL)
 NUMBER = re.compile(r"<mtext>\(([\w.]{1,6})\)</mtext>")  # of an equation
 TEMPLATES = Path(__file__).parent / "templates"
 
@@ -34,23 +35,27 @@ TEMPLATES = Path(__file__).parent / "templates"
 def index(notebooks: Sequence[Notebook]) -> str:
     """The HTML of the front page: the summaries, the scorecard and the errata."""
     taken = {"scorecard", "errata", "slips", *(f"about-{each.name}" for each in notebooks)}
-    summaries = {notebook.name: _summary(notebook, taken) for notebook in notebooks}
+    names = [notebook.name for notebook in notebooks]
+    summaries = {
+        notebook.name: links.to_pages(_summary(notebook, taken), names, root="")
+        for notebook in notebooks
+    }
     papers = [Findings.of(notebook) for notebook in notebooks]
     ours = any(paper.name in NAMES for paper in papers)
     template = templates().get_template("index.html")
-    links = {notebook.name: _notebook_link(notebook) for notebook in notebooks}
-    return template.render(papers=papers, summaries=summaries, links=links, ours=ours)
+    downloads = {notebook.name: _notebook_link(notebook) for notebook in notebooks}
+    return template.render(papers=papers, summaries=summaries, links=downloads, ours=ours)
 
 
-def page(notebook: Notebook) -> str:
-    """The HTML of one executed notebook."""
+def page(notebook: Notebook, others: Collection[str] = ()) -> str:
+    """The HTML of one executed notebook. `others` names the notebooks that it can link to."""
     paper = Findings.of(notebook)
     taken = {"all-code", *(f"claim-{claim['id']}" for claim in paper.claims)}
     taken |= {f"figure-{figure['number']}" for figure in paper.figures}
     prose = Prose(notebook.path.parent, notebook.sources("markdown"), taken)
     blocks = _blocks(notebook, prose)
     for block in blocks:
-        block.prose = prose.with_links_mended(block.prose)
+        block.prose = links.to_pages(prose.with_links_mended(block.prose), others, root="../")
     _link_equations(blocks)
     contents = [heading for block in blocks for heading in _headings(block.prose)]
     template = templates().get_template("page.html")
@@ -118,7 +123,10 @@ def _blocks(notebook: Notebook, prose: Prose) -> list[_Block]:
                     frames = None
                 else:
                     room -= size
-                blocks[-1].outputs.append((displays.show(output, prose), frames))
+                shown = displays.show(output, prose)
+                if folded:  # an answer closes itself for JupyterLab, but here its block is closed
+                    shown = Markup(ANSWER.sub(r"\1", shown))
+                blocks[-1].outputs.append((shown, frames))
     return blocks
 
 
