@@ -18,7 +18,7 @@ from dengue_lib.notebook.explorer.sliders import label
 from dengue_lib.notebook.records import VERDICTS, outputs_of, unpack
 from dengue_lib.suite import workspace
 from dengue_lib.suite.checking.figure_data import differences
-from dengue_lib.suite.report import errata
+from dengue_lib.suite.report import errata, pages
 from dengue_lib.suite.report.findings import Findings
 from dengue_lib.suite.running import catalogue
 
@@ -54,11 +54,11 @@ def test_only_one_conclusion_falls():
         "T6": "0.74608 -1.15045 1.49216 -2.30091",
         "T14": "6.9 25",
         "T12": "-0.00063914 0.0090853 691.6",
-        "T13": "0.0626298 0.00027546",
+        "T13": "0.0626298 0.00027546 0.000114137 0.000109941",
         "P7": "5.88433e-08 3.028e-06 0.0068431 0.0927579 0.514934",
         "P9": "0.959687",
         "P12": "0.0010533",
-        "P13": "-0.00016361 0.0029353 88, 6702, 10672, 13639, 16158",
+        "P13": "-0.00016361 0.0029353 88 6702 10672 13639 16158",
         "P14": "31.26",
         "E6": "0.125",
         "E7": "-11.9233 0.312181",
@@ -66,11 +66,12 @@ def test_only_one_conclusion_falls():
         "E12": "0.970995 0.881477",
         "E13": "0.687819 0.312181",
         "E16": "1.428 -0.0056",
-        "E14": "0.9305 0.8741 0.93 0.90",
+        "E14": "0.9305 0.8741",
     }.items(),
 )
 def test_numbers_in_claims(id, numbers):
-    assert [number for number in numbers.split() if number not in str(CLAIMS[id])] == []
+    shown = re.findall(r"(?<![\w.])-?\d+(?:\.\d+)?(?:e-\d+)?", str(CLAIMS[id]))
+    assert [number for number in numbers.split() if number not in shown] == []
 
 
 def test_the_cycle_is_one_of_the_four_variable_map():
@@ -97,6 +98,75 @@ def test_results():
     assert (E.results["R0"], E.results["critical_step"]) == pytest.approx((5.1875, 1.687434))
     assert E.results["order_of_convergence"] == pytest.approx({"Euler": 1, "nonstandard": 1}, 0.02)
     assert C.results["fraction_matched"]["threshold"] == pytest.approx(9.596869)
+
+
+def text_of(found):
+    """Its prose and its computed sentences and tables."""
+    cells = NOTEBOOKS[found.name].content["cells"]
+    shown = [output.get("data", {}) for cell in cells for output in cell.get("outputs", [])]
+    parts = [cell["source"] for cell in cells] + [data.get("text/markdown", "") for data in shown]
+    return " ".join(" ".join(map("".join, parts)).split())
+
+
+def points_of(found, number):
+    (figure,) = (figure for figure in found.figures if figure["number"] == number)
+    return pd.read_csv(io.StringIO(unpack(figure["data"])))
+
+
+def test_without_immunity_the_same_threshold_leaves_most_people_infected():
+    sis, immune = C.results["sis_si"], C.results["compartment"]
+    assert (sis["threshold"], immune["threshold"]) == pytest.approx((9.596869, 9.596869))
+    levels = (sis["endemic level"], immune["endemic level"])
+    assert levels == pytest.approx((0.626476, 0.000664879), rel=2e-6) and sis["peak"] is None
+    assert "63% of people stay infected" in text_of(C) and "0.07% in the other" in text_of(C)
+    curve = points_of(C, "1").query("series == 'no immunity (SIS-SI)'")
+    assert curve["y"].iloc[-1] == pytest.approx(0.626476, rel=1e-5)
+
+
+def test_the_papers_periods_in_days():
+    points = points_of(C, "A").replace({"series": r" \(\d\)$"}, "", regex=True)
+    days = points.query("panel == 1").groupby("series")["x"].agg(set)
+    assert days["Pongsumpun"] == {10, 5, 14} and days["Tumilaar"] == {0.9, 2.1}
+    assert list(days["Tumilaar, with our assumed c"]) == pytest.approx([6.04], abs=0.005)
+    ratios = points.query("series == 'SIS-SI, Figures 1 and 3'")["x"]
+    assert list(ratios) == pytest.approx([1 / 7, 8 / 7], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("days", "E0"),
+    {14: "7.94 9.60 11.24", 7: "3.97 4.80 5.62", 5: "2.84 3.43 4.01", 2: "1.14 1.37 1.61"}.items(),
+)
+def test_the_threshold_at_measured_periods(days, E0):
+    assert f"| {days} days | {E0.replace(' ', ' | ')} |" in text_of(C)
+
+
+def test_odeint_with_a_small_absolute_tolerance_finds_the_trough():
+    assert "The smallest $I$ is 3.5e-23. With `atol=1e-30`, `odeint` agrees" in text_of(P)
+    circles = points_of(P, "2b").query("panel == 1 and series == 'odeint, atol=1e-30'")
+    assert 3.5e-23 < circles["y"].min() < 1e-22
+
+
+@pytest.mark.parametrize("found", PAPERS, ids=lambda found: found.name)
+def test_a_summary_links_to_the_disease_in_the_notebook_and_the_report(report, found):
+    (summary,) = NOTEBOOKS[found.name].sources("markdown", "summary")
+    assert "(comparison.ipynb#Is-this-dengue?)" in summary and "## Is this dengue?" in text_of(C)
+    link = 'comparison/comparison.html#is-this-dengue"'
+    assert f'href="../{link}' in (report / found.name / f"{found.name}.html").read_text("utf-8")
+    assert (report / "index.html").read_text("utf-8").count(f'href="{link}') == 4
+    assert 'id="is-this-dengue"' in (report / "comparison/comparison.html").read_text("utf-8")
+
+
+def test_a_link_to_a_notebook_that_was_not_run_keeps_only_its_words():
+    index = pages.index([NOTEBOOKS[P.name]])
+    assert "<strong>Is this dengue?</strong>" in index and "comparison." not in index
+
+
+@pytest.mark.parametrize("found", FOUND.values(), ids=lambda found: found.name)
+def test_links_within_a_page_lead_somewhere_and_an_answer_is_folded_once(report, found):
+    page = (report / found.name / f"{found.name}.html").read_text("utf-8")
+    assert set(re.findall(r'href="#([^"]+)"', page)) <= set(re.findall(r' id="([^"]+)"', page))
+    answers = text_of(found).count("# Answer to")
+    assert page.count("<summary>Answer</summary>") == answers
 
 
 def test_figure_2_holds_the_trough():

@@ -44,21 +44,26 @@ def test_the_code_reads_without_folds(notebook):
             assert cell.source.startswith("# ")
         if "solution" in cell.metadata.get("tags", []):
             assert cell.source.startswith("# Answer to")
-            assert cell.outputs[0].data["text/markdown"].startswith("**Answer.**")
+            (answer,) = cell.outputs  # one closed box, which running the cell does not open
+            box = r"<details><summary>Answer</summary>\n\n[^<]+\n\n</details>"
+            assert re.fullmatch(box, answer.data["text/markdown"])
 
 
-def test_exercises_come_last_with_room_to_work_and_a_link_from_their_topic(notebook):
+def test_exercises_come_last_with_room_to_work_and_links_from_and_to_their_topic(notebook):
     cells = notebook.cells
-    answers = [i for i, cell in enumerate(cells) if "solution" in cell.metadata.get("tags", [])]
+    answers = [i for i, cell in enumerate(cells) if cell.source.startswith("# Answer")]
+    titles = re.findall(r"(?m)^#+ (.*)", "\n".join(c.source for c in cells[: min(answers or [0])]))
     for i in answers:
         question, room = cells[i - 2 : i]
         assert "**Exercise" in question.source and (room.cell_type, room.source) == ("code", "")
+        (topic,) = re.findall(r"\]\(#(.*?)\)", question.source)
+        assert topic in [title.replace(" ", "-") for title in titles]
         assert not any(
             "claims." in cell.source or "run.results" in cell.source for cell in cells[i:]
         )
-        headings = re.findall(r"(?m)^#+ (.*)", "\n".join(c.source for c in cells[i - 3 : i - 1]))
+        headings = re.findall(r"(?m)^#+ (.*)", "\n".join(c.source for c in cells[i - 4 : i - 1]))
         link = f"](#{headings[-1].replace(' ', '-')})"
-        assert any(link in cell.source for cell in cells[: answers[0] - 3])
+        assert any(link in cell.source for cell in cells[: answers[0] - 4])
 
 
 def test_a_card_says_what_is_the_papers_and_what_is_a_test_point():

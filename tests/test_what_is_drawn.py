@@ -60,3 +60,19 @@ def test_exponents_are_drawn_only_if_the_one_without_seasons_is_right(shown, n, 
     assert exponents.notna().any() == is_drawn
     if is_drawn:
         assert exponents[0] == pytest.approx(-365 * 3.91e-5 * 2.608426 * n / 2, rel=0.15)
+
+
+def test_chaos_lies_inside_the_models_range_at_a_small_z(shown):
+    """By SciPy, the exponent is +0.31 a year. The model's range ends at a strength of 0.429."""
+    texts = (*SURVEY, "z_1, z_2 =", "def exponent(")
+    names = run_cells("tumilaar2014", *texts, orbit_points=2, long_years=400)
+    runs = names["settle"](names["starts"]([(0.1, 0.38)]))
+    exponents = names["onward"](runs, 400, names["exponent"], growth=True)["result"]
+    assert runs["settled"].all() and exponents.median() == pytest.approx(0.31, abs=0.15)
+
+
+def test_a_fading_transient_is_not_taken_for_a_long_period(shown):
+    """By SciPy, all nine runs end on the two-year cycle within 300 years."""
+    names = run_cells("tumilaar2014", *SURVEY)
+    runs = names["settle"](names["starts"]([(0.3, strength) for strength in (0.3, 0.325, 0.35)]))
+    assert list(runs["cycle"]) == [2] * 9
