@@ -29,7 +29,10 @@ def new_cases(
     rules: Rules,
     ledger: Ledger,
 ) -> tuple[Intervals, list[str], list[str]]:
-    """The new cases at the `chosen` ones of all `days`; doubts about them; and grave ones."""
+    """Convert a column to the new cases per interval, for the `chosen` ones of all `days`.
+
+    Also return two lists of warnings: the ordinary ones and the serious ones.
+    """
     every = numbers.numbers(column[days.index]).set_axis(days).groupby(level=0).sum(min_count=1)
     before = days.iloc[:0]
     if rules.cumulative:  # the total before the first one chosen says how many of its cases are new

@@ -34,7 +34,7 @@ def find_dates(table: pd.DataFrame, wanted: str, hints: Hints) -> Found:
 
 
 def _with_own_year(table: pd.DataFrame, hints: Hints, *, is_named: bool) -> Found:
-    """Dates in one column, or else in several of numbers."""
+    """Find dates that include their year: in one column of text, or in columns of numbers."""
     found = {name: from_text(table[name], hints) for name in table if holds_dates(table[name])}
     varying = {name: dates for name, dates in found.items() if dates.values.nunique() > 1}
     if not varying:  # such as the day on which the table was made
@@ -88,7 +88,10 @@ def _has_years(table: pd.DataFrame) -> bool:
 
 
 def _from_ends(dates: Dates, header: str) -> Dates:
-    """Dates under a header that says that they end their intervals."""
+    """Read dates whose header says that they end their intervals.
+
+    The end of a week is moved to its start. Other dates are kept, with a warning if needed.
+    """
     days = dates.values.dropna().drop_duplicates().sort_values()
     step = days.diff().dt.days.median()
     if step == 7 or (WEEK.search(header) and step > 1):

@@ -50,7 +50,10 @@ def from_numbers(table: pd.DataFrame, hints: Hints, *, is_named: bool) -> Found:
 
 
 def _from_six_digits(values: pd.Series, hints: Hints) -> Dates:
-    """201109 is a week or a month. It is a month for sure if January follows December."""
+    """Read numbers such as 201109 as weeks or as months.
+
+    Months get a warning, unless the header says "month" or January follows December.
+    """
     text = _spelled(values)
     dates = from_text(text.str[:4] + "-" + text.str[4:], hints)
     turns = (values + 89).isin(values.dropna()) & (values % 100 == 12)
@@ -80,7 +83,10 @@ def _spelled(values: pd.Series) -> pd.Series:
 def _beside_year(
     table: pd.DataFrame, values: Numeric, year: str, hints: Hints, is_named: bool
 ) -> Found | None:
-    """A week or a month, by number or by name. A year may stand on its first row only."""
+    """Read dates from a column of years and a column of weeks or months (numbers or names).
+
+    A year may be written only in its first row.
+    """
     years = _spelled(values[year].ffill())
     parts = {name: column for name, column in values.items() if not CASES.search(name)}
     weeks = [name for name in _within(parts, 1, 53) if WEEK.search(name)]

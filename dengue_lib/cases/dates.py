@@ -69,7 +69,7 @@ class _Parsed:
         return pd.Series(found[self.codes], self.column.index, name=self.column.name)
 
     def without(self, kinds: set[str]) -> "_Parsed":
-        """The same, with the cells of these kinds taken for no date."""
+        """A copy in which the cells of these kinds do not count as dates."""
         parts = list(self.parts)
         for i, part in enumerate(parts):
             if part and part.kind in kinds:
@@ -143,14 +143,14 @@ def _in_either_order(parsed: _Parsed, day_first: bool | None) -> Dates:
 
 
 def _are_weeks(header: str, found: list[Parts], hints: Hints) -> bool:
-    """Is 2011-03 a week?"""
+    """Do texts such as 2011-03 mean weeks, rather than months?"""
     if headers.MONTH.search(header) or headers.WEEK.search(header):
         return not headers.MONTH.search(header)
     return max(part.first for part in found) > 12 or hints.sunday is not None
 
 
 def _refuse_lookalikes(column: pd.Series, spelled: dict[str, Parts | None]) -> None:
-    """Spellings that would read as valid dates, but far from the ones meant."""
+    """Refuse spellings that would be read as valid dates, but far from the intended ones."""
     found = {text: part for text, part in spelled.items() if part}
     either = [part for part in found.values() if part.kind == "either"]
     days = [part for part in found.values() if part.kind == "day"]
@@ -174,7 +174,10 @@ def _refuse_lookalikes(column: pd.Series, spelled: dict[str, Parts | None]) -> N
 
 
 def _may_start_with_year(either: list[Parts], years: set[int]) -> bool:
-    """As in 11/09/01, 11/09/02: the last number varies far more than the first, and fits a day."""
+    """Could the first number be the year, as in 11/09/01, 11/09/02?
+
+    It could if the last number varies far more than the first, and is small enough for a day.
+    """
     firsts = {part.first for part in either}
     if not firsts or len(years) <= 2 * len(firsts):
         return False
@@ -182,7 +185,10 @@ def _may_start_with_year(either: list[Parts], years: set[int]) -> bool:
 
 
 def _are_half_swapped(days: list[Parts], either: list[Parts]) -> bool:
-    """A spreadsheet that expects the other order converts days up to 12, and leaves the rest."""
+    """Has a spreadsheet swapped the day and the month in some of the dates?
+
+    If it expects the other order, it converts days up to 12, and leaves the rest as text.
+    """
     if not days or not either:
         return False
     converted = all(part.second <= 12 for part in days)

@@ -38,7 +38,10 @@ class Way(NamedTuple):
 
 
 class Unsettled(CaseFileError):
-    """A refusal whose ways out have yet to be tried. Each group's first sound one is named."""
+    """A refusal with groups of options that might resolve it, which have not been tried yet.
+
+    The final message names the first option of each group that gives a sound reading.
+    """
 
     def __init__(self, cause: str, groups: list[list[Way]], otherwise: str) -> None:
         super().__init__(cause)

@@ -57,7 +57,7 @@ def with_header(grid: pd.DataFrame) -> pd.DataFrame:
 
 
 def _above_notes(body: pd.DataFrame) -> pd.DataFrame:
-    """Without the lines of prose that end a table of several columns."""
+    """The table without the lines of prose at its end, if it has several columns."""
     notes = 0
     for _, *row in body.iloc[::-1].head(MOST_NOTES).itertuples():
         cells = _filled(row)
@@ -88,12 +88,12 @@ def _filled(row: list[str]) -> list[str]:
 
 
 def _is_label(cells: list[str]) -> bool:
-    """Only words, or one word and its value."""
+    """Does the row hold only words, or one word and its value?"""
     return not is_data(cells) or (len(cells) == 2 and not is_data(cells[:1]))
 
 
 def _below_labels(top: Rows) -> Rows:
-    """Without rows such as "Population, 7391" above the header."""
+    """The top rows, without labels such as "Population, 7391" above the header."""
     rows = [(i, _filled(row)) for i, row in top.items()][:MOST_LABELS]
     for (i, cells), (_, below) in itertools.pairwise(rows):
         if not _is_label(cells):
@@ -130,7 +130,7 @@ def _distinct(names: list[str]) -> list[str]:
 
 
 def _refuse_split_thousands(beyond: pd.Series) -> None:
-    """A column beyond the header, with three digits in some rows, is the end of a count."""
+    """Refuse a file in which the comma of a count such as 1,200 has made an extra column."""
     if (beyond == "").any() and beyond.str.fullmatch(r"(\d{3})?").all():
         raise CaseFileError(
             f"Row {beyond.ne('').idxmax()} has more fields than the header. "

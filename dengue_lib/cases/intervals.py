@@ -56,7 +56,10 @@ def spaced(counts: pd.Series, unit: str, *, fill: float | None, months: int = 0)
 
 
 def tallied(days: pd.Series, unit: str, since: pd.Timestamp | None) -> Intervals:
-    """In a list of cases, a day without a row had none. Dates may stand for weeks or months."""
+    """Count a list of cases by day, or by week or month if its dates stand for those.
+
+    An interval without a row has zero cases.
+    """
     check_length(pd.DatetimeIndex(days), 1)
     if not unit and days.nunique() > 3:  # fewer could share a weekday by chance
         if (days.dt.day == 1).all():
@@ -101,7 +104,10 @@ def _is_sparse(gaps: NDArray[np.float64], step: int) -> bool:
 
 
 def _by_months(counts: pd.Series, absent: float, months: int) -> Intervals:
-    """Months, quarters or years. The last day of a month stands for the interval that it ends."""
+    """Arrange the counts in intervals of months, quarters or years.
+
+    If all dates are the last days of months, each stands for the interval that it ends.
+    """
     dates = pd.DatetimeIndex(counts.index)
     numbers = np.asarray(12 * dates.year + dates.month)
     months = months or int(np.gcd.reduce(np.diff(numbers)))

@@ -24,7 +24,11 @@ class Ledger:
             self.left_out[reason] = self.left_out.get(reason, 0) + round(cases)
 
     def settle(self, read: float) -> tuple[str, str]:
-        """A sentence on what is left out; and the same as a doubt, if that is much."""
+        """Check that every case is accounted for, and return a sentence on those left out.
+
+        The second result repeats that sentence as a warning if many are lost, and is empty
+        otherwise.
+        """
         if missing := round(self.in_rows - read - sum(self.left_out.values())):
             raise CaseFileError(
                 f"The rows hold {self.in_rows:,.0f} cases, and the intervals would differ from "

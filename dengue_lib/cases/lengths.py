@@ -172,7 +172,10 @@ def _other_dates(rows: Rows, step: float) -> tuple[list[Way], pd.Series]:
 
 
 def _last_resorts(rows: Rows, odd: pd.Series, *, may_be_zero: bool) -> Iterator[Way]:
-    """Where no column settles it: that zeros were left out, or the longest stretch in order."""
+    """Advice for uneven rows that no column explains.
+
+    It suggests that rows with zero cases were left out, or reading the longest regular stretch.
+    """
     if may_be_zero and not rows.cases.eq(0).any():
         yield Way(
             "if the file leaves out intervals without cases, set blank to 'zero'", {"blank": "zero"}
@@ -186,5 +189,5 @@ def _last_resorts(rows: Rows, odd: pd.Series, *, may_be_zero: bool) -> Iterator[
 
 
 def _in_words(options: dict[str, str]) -> str:
-    """As in "set first to '2020-01-01' and last to '2020-06-01'"."""
+    """The options as advice, such as "set first to '2020-01-01' and last to '2020-06-01'"."""
     return "set " + " and ".join(f"{name} to {value!r}" for name, value in options.items())

@@ -19,12 +19,12 @@ _GROUPED = re.compile(r"-?[1-9]\d{0,2}([ ,.'’])\d{3}(\1\d{3})*([.,]0+)?")
 
 
 def _plain(text: str) -> str:
-    """With ordinary digits and signs, and without a spreadsheet's quotes."""
+    """The text with ordinary digits and signs, and without a spreadsheet's quotes."""
     return unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").strip("'\"= ")
 
 
 def _value(text: str, grouped: bool) -> float:
-    """NaN for a missing count, and infinity for text."""
+    """The number in a cell: NaN for a missing count, and infinity for any other text."""
     text = _plain(text)
     if text.lower() in MISSING:
         return np.nan
@@ -61,7 +61,10 @@ def is_numeric(column: pd.Series) -> bool:
 
 
 def numbers(column: pd.Series) -> pd.Series:
-    """A count is whole, so 1,234 and 1.234 are thousands, unless all are written like 5.000."""
+    """Convert a column of text to numbers.
+
+    Counts are whole, so 1,234 and 1.234 both mean 1234, unless all are written like 5.000.
+    """
     codes, texts = pd.factorize(column)
     quick = pd.to_numeric(texts, errors="coerce").to_numpy(dtype=float, copy=True)
     filled = texts[~texts.str.lower().isin(MISSING)]

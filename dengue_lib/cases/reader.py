@@ -182,7 +182,7 @@ def _understood(given: dict[str, Any]) -> tuple[Hints, counting.Rules]:
 
 
 def _with_advice(sheet: Sheet, given: dict[str, Any], fault: Exception | str) -> str:
-    """The third check: of the ways out, those are named that give a sound reading."""
+    """The message for a fault, with those options that give a sound reading when tried."""
     if not isinstance(fault, Unsettled):
         return str(fault)
     tried = (_first_sound(sheet, given, group) for group in fault.groups)

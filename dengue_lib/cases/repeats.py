@@ -38,7 +38,10 @@ def refuse_repeats(table: pd.DataFrame, days: pd.Series, counts: str, may_be_lis
 
 
 def doubt_of_copies(rows: pd.DataFrame, cases: pd.Series, days: pd.Series, are_totals: bool) -> str:
-    """Rows that are the same in every column are no parts of a sum, unless each is one case."""
+    """A warning if `add_up` would add rows that are identical in every column.
+
+    Rows of a single case may be identical. Copies of running totals can be an error.
+    """
     copies = rows.duplicated() & (cases > 1)
     if not copies.any():
         return ""

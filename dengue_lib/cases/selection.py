@@ -44,12 +44,12 @@ def matching(table: pd.DataFrame, where: str) -> tuple[pd.DataFrame, list[str]]:
 
 
 def _folded(text: str) -> str:
-    """For comparing, whatever the case, the spaces and the quotes."""
+    """The text in a form for comparison, which ignores case, extra spaces and quotes."""
     return " ".join(text.strip("'\" ").casefold().split())
 
 
 def _with_every_year(column: pd.Series) -> pd.Series:
-    """A year that stands on its first row only must not go with that row."""
+    """Fill in a year that is written only in its first row, since that row may be dropped."""
     filled = column[column != ""]
     if 0 < len(filled) <= len(column) / 2 and filled.str.fullmatch(r"(19|20)\d\d").all():
         return column.mask(column == "").ffill().fillna("")

@@ -137,7 +137,10 @@ def _is_unicode(content: bytes) -> bool:
 
 
 def _decoded(content: bytes) -> str:
-    """A wrong guess at a code page can only garble words, never a digit."""
+    """Decode a file as Unicode if possible, and otherwise as Windows-1252.
+
+    A wrong guess at the code page can garble words, but never a digit.
+    """
     for encoding, marks in MARKS.items():
         if content.startswith(marks):
             return content.decode(encoding, errors="replace")

@@ -75,7 +75,7 @@ def _with_words(plain: str) -> Parts | None:
 
 
 def _plain(text: str) -> str:
-    """In lower case, without the time of day, accents or a spreadsheet's quotes."""
+    """The text in lower case, without the time of day, accents or a spreadsheet's quotes."""
     decomposed = unicodedata.normalize("NFKD", re.sub(TIME, "", text).lower())
     bare = "".join(c for c in decomposed if not unicodedata.combining(c))
     return unicodedata.normalize("NFC", bare).strip("'\"= ")

@@ -19,7 +19,7 @@ class Weeks(NamedTuple):
 
 
 def week_start(year: int, week: int, *, sunday: bool) -> datetime.date:
-    """Week 1 holds 4 January, in both calendars."""
+    """The first day of a numbered week. In both calendars, week 1 contains 4 January."""
     start = _first_week(year, sunday) + datetime.timedelta(weeks=week - 1)
     if not _first_week(year, sunday) <= start < _first_week(year + 1, sunday):
         raise ValueError(week)

@@ -31,7 +31,7 @@ class _PassingOver:
         self.readers_handler: Any = None
 
     def switch(self, on: bool) -> None:
-        """Begin or end it. Outside IPython there are no cells to pass over."""
+        """Turn the skipping of cells on or off. Outside IPython, this does nothing."""
         shell = get_ipython()
         if shell is None or on == (self.after_cell in shell.events.callbacks["post_run_cell"]):
             return
@@ -64,7 +64,10 @@ class _PassingOver:
         return is_refusal(error) or (isinstance(error, NameError) and error.name in self.unset)
 
     def explain(self, kind: type, error: Exception, trace: Any, **options: Any) -> None:
-        """One sentence for a refusal, and none for the cells that go straight on from it."""
+        """Show a cell's error, or one sentence if the cell is skipped.
+
+        Cells that follow directly and depend on a skipped cell get no sentence of their own.
+        """
         if not self.excuses(error):
             self.show_as_usual(kind, error, trace, **options)
         elif is_refusal(error):  # outside formulas and code, a product's stars would make italics
@@ -82,7 +85,10 @@ class _PassingOver:
             shell.showtraceback((kind, error, trace), **options)
 
     def after_cell(self, result: Any) -> None:
-        """The kernel reads `result` after this, and so reports success. A test guards that."""
+        """After a skipped cell, delete the names that it did not set, and clear its error.
+
+        The kernel reads `result` after this hook, and so reports success. A test checks that.
+        """
         shell: Any = get_ipython()
         self.take_errors(shell)  # again, if the cell has set a handler
         self.just_passed = result is not None and self.excuses(result.error_in_exec)

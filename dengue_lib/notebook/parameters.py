@@ -61,7 +61,7 @@ def number(name: str, given: Any) -> float:
 
 
 def _as_float(given: Any) -> float:
-    """NaN for what is no number, even if `float` would take it, as it takes True."""
+    """The value as a float; NaN if it is not a number, even if `float` accepts it, like True."""
     if isinstance(given, bool | bytes):
         return math.nan
     if not isinstance(given, str):

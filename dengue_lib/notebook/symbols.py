@@ -33,7 +33,7 @@ class _Watch:
         self.shown: list[Any] = []
 
     def begin(self, table: Parameters) -> None:
-        """Start afresh, and take back the warnings that asked for this."""
+        """Start watching again for a new `Run`, and erase the warnings shown so far."""
         if not (shell := get_ipython()):
             return
         for warning in self.shown:
@@ -64,7 +64,7 @@ class _Watch:
             self.shown.append(display(words, raw=True, metadata=RECORD, display_id=True))
 
     def remind(self) -> None:
-        """Say it again, with a verdict."""
+        """Repeat the warning beside a verdict, if a number has replaced a symbol."""
         if self.numbers:
             publish(_warning(self.numbers), RECORD)
 

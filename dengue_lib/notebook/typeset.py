@@ -105,7 +105,7 @@ def _formula_tex(item: Any) -> str:
 
 
 def symbol_tex(name: str) -> str:
-    """The same for one symbol, quickly enough for an explorer's labels."""
+    """TeX for one symbol's name. This is quicker than `tex`, for an explorer's labels."""
     return _notation.get(name) or _plain_tex(name)
 
 

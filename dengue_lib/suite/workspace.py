@@ -53,7 +53,7 @@ def lab_folder() -> Path:
 
 
 def start_lab(folder: Path, port: int | None, browser: bool) -> None:
-    """On loopback only, and with Jupyter's token left on."""
+    """Start JupyterLab in this folder, for local connections only, and with Jupyter's token."""
     from jupyterlab.labapp import LabApp
 
     hook = f"{keep_pictures.__module__}.{keep_pictures.__name__}"

@@ -41,7 +41,7 @@ def _has_minus(product: sp.Expr) -> bool:
 
 
 def _is_sum_of_rates(bracket: sp.Expr, model: Model) -> bool:
-    """(r + mu) and (beta*S - gamma) are two rates each, where (1 - c) is one factor."""
+    """Is the bracket a sum of rates, like (r + mu) or (beta*S - gamma), and not like (1 - c)?"""
     if not any(term.could_extract_minus_sign() for term in bracket.args):
         return True
     plain = not bracket.has(*model.states) or bracket.is_polynomial(*model.states)
@@ -50,12 +50,12 @@ def _is_sum_of_rates(bracket: sp.Expr, model: Model) -> bool:
 
 
 def _is_a_remainder(bracket: sp.Expr, model: Model) -> bool:
-    """N - S - I is a compartment that was left out, where beta*S - gamma is two rates."""
+    """Does the bracket stand for an eliminated compartment, as N - S - I does?"""
     return any(-term in model.states for term in bracket.args)
 
 
 def _without_net_rate(term: sp.Expr, state: sp.Symbol, model: Model) -> list[sp.Expr]:
-    """(beta*S/N - gamma)*I is two flows if the new infections say so."""
+    """Split a term such as (beta*S/N - gamma)*I in two, if one part is the new infections."""
     pieces = set(split(term, lambda _: True))
     if len(pieces) == 1:
         return [term]
@@ -72,14 +72,14 @@ def _without_net_rate(term: sp.Expr, state: sp.Symbol, model: Model) -> list[sp.
 
 
 def _is_damping(part: sp.Expr, new: sp.Expr, model: Model) -> bool:
-    """In new*(1 - u) or new*(1 - I/N), the second part only slows the first down."""
+    """Does `part` only reduce the new infections, as in new*(1 - u) or new*(1 - I/N)?"""
     above, below = sp.fraction(sp.cancel(part / new))
     needs_cases = above.xreplace(dict.fromkeys(model.infected, sp.S.Zero)) == 0
     return bool(needs_cases or not below.has(*new.free_symbols))
 
 
 def _netted(terms: list[sp.Expr], state: sp.Symbol, model: Model) -> list[sp.Expr]:
-    """In the equation of R, s*E - p*s*E is the one gain (1 - p)*s*E."""
+    """Merge terms of opposite sign: in the equation of R, s*E - p*s*E becomes (1 - p)*s*E."""
     groups = defaultdict(list)
     for term in terms:
         groups[varying_part(term, model)].append(term)

@@ -75,7 +75,7 @@ def flows(model: Model) -> list[Flow]:
 
 
 def _may_be_a_share(factor: sp.Expr) -> bool:
-    """Without values, any formula may be a share, and so may a number between 0 and 1."""
+    """Could the factor be a share? Any formula could, and so could a number between 0 and 1."""
     return not factor.is_number or bool(0 < factor < 1)
 
 
@@ -210,7 +210,7 @@ def _adding_up(whole: Term, parts: list[Term], size: int, model: Model) -> tuple
 
 
 def _equal(one: sp.Expr, other: sp.Expr) -> bool:
-    """To rounding, since 0.1 + 0.2 is not 0.3."""
+    """Are two formulas equal up to rounding? In floats, 0.1 + 0.2 is not exactly 0.3."""
     symbols = sorted(one.free_symbols, key=str)
     numbers = sample_points(len(symbols), 1, SAMPLED_BETWEEN)[:, 0]
     point = dict(zip(symbols, map(sp.Float, numbers), strict=True))

@@ -236,7 +236,10 @@ def _check_keys(states: Collection[Any], abbreviations: Collection[Any]) -> None
 
 
 def _check_names_differ(symbols: Iterable[sp.Symbol]) -> None:
-    """To SymPy, a positive beta and a plain beta are two symbols; values go by name."""
+    """Refuse two different symbols with one name, such as a positive beta and a plain beta.
+
+    SymPy distinguishes them, but values are matched by name.
+    """
     counts = Counter(symbol.name for symbol in symbols)
     twice = [name for name, count in counts.items() if count > 1]
     if twice:
@@ -253,7 +256,7 @@ def check_kind(given: Any, kind: type) -> None:
 
 
 def items_of(given: Any) -> list[tuple[Any, Any]]:
-    """Of a dictionary or a Series; None has none, and anything else is refused."""
+    """The items of a dictionary or a Series. None has no items, and anything else is refused."""
     if given is None or (isinstance(given, list | tuple) and not given):
         return []
     if not hasattr(given, "items"):
@@ -349,5 +352,5 @@ def state_vector(system: System, initial: Values) -> Array:
 
 
 def named(given: Mapping[Any, Any] | None) -> dict[str, Any]:
-    """The same under plain names, whether the keys were names or symbols."""
+    """The mapping with plain names as its keys, whether they were names or symbols."""
     return {str(symbol_for(key)): value for key, value in items_of(given)}

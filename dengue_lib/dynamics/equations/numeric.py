@@ -39,7 +39,7 @@ class Field:
 
     @cached_property
     def _hash(self) -> int:
-        """A fit looks its field up in caches thousands of times."""
+        """The hash, computed once because a fit looks up its field thousands of times."""
         return hash((self.rates, self.x, self.k, self.sharp))
 
     @property

@@ -82,7 +82,7 @@ class _EventWriter:
 
 
 def _reading(marker: sp.Symbol, equations: sp.Tuple, time: sp.Symbol) -> sp.Tuple:
-    """The same equations, but those in time read the marker, through a factor that is always 1.
+    """Multiply each equation that depends on time by a factor that reads the marker and is 1.
 
     COPASI restarts its solver only for an event that an equation reads.
     """

@@ -103,7 +103,10 @@ class _Scheduler:
         return None
 
     def mark_pulse(self, argument: sp.Basic) -> None:
-        """A pulse has its centre where a polynomial in time inside it, or the slope of it, is 0."""
+        """Add steps at the possible centres of a pulse.
+
+        These are the zeros of a polynomial in time inside the pulse, and the zeros of its slope.
+        """
         if not isinstance(argument, sp.Expr) or argument.has(*self.states):
             return
         if argument.has(TIME) and argument.is_polynomial(TIME):

@@ -153,7 +153,7 @@ def tabulated(
 
 
 def with_tables(formulas: list[sp.Expr], t: sp.Symbol | None) -> list[sp.Expr]:
-    """The same, with each long Piecewise in time as tables, so that it is compiled once."""
+    """The formulas with each long Piecewise in time turned into tables, which compile once."""
     if t is None:
         return formulas
     long = {cases for formula in formulas for cases in _long_cases(formula)}

@@ -34,7 +34,10 @@ _TOKEN = re.compile(
 
 
 def powers_of_time(text: str) -> dict[str, int]:
-    """Every other word counts things. All that follows a slash is below it, up to a bracket."""
+    """The power of each unit of time in the text. Any other word is treated as a count.
+
+    Everything after a slash is in the denominator, up to a bracket.
+    """
     plain = re.sub(r"\bper\b", "/", text.lower().translate(_PLAIN))
     plain = re.sub(r"\\[a-z]+", " ", plain)  # LaTeX commands
     tokens = _TOKEN.findall(plain)

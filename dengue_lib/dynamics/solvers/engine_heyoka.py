@@ -70,7 +70,7 @@ def _single(integrator: Any, k: Array, start: Array, times: Array) -> Solution:
 
 @lru_cache(maxsize=256)
 def _is_analytic(field: Field) -> bool:
-    """A Taylor series sees neither a kink nor a narrow pulse coming."""
+    """Is the field smooth enough for a Taylor method, which misses kinks and narrow pulses?"""
     calls = sp.Tuple(*field.rates).atoms(sp.Function, sp.Min, sp.Max)
     return is_gentle(field) and not field.sharp and all(call.func in ANALYTIC for call in calls)
 

@@ -62,7 +62,10 @@ class _Budget:
 def integrate(
     field: Field, k: Array, start: Array, times: Array, level: int, span: float
 ) -> Solution:
-    """Many runs go as one banded system; LSODA's maximum norm holds each to the tolerance."""
+    """Solve a batch of runs; see `Engine.integrate`.
+
+    Many runs are solved as one banded system. LSODA's maximum norm keeps each within tolerance.
+    """
     if level == DOP853_LEVEL:
         runs = [_dop853(field, row, u, times, span) for row, u in zip(k, start, strict=True)]
         return Solution(np.array(runs), True)
@@ -128,7 +131,10 @@ def lsoda(
 
 
 def _dop853(field: Field, k: Array, start: Array, times: Array, span: float) -> Array:
-    """Slower than LSODA and a thousand times more precise, unless the values are stiff."""
+    """Solve one run with DOP853.
+
+    It is slower than LSODA and a thousand times more precise, unless the problem is stiff.
+    """
     rates = _compiled(field, False)(*k.tolist(), 0.0, _Budget(MOST_COSTLY_EVALUATIONS))
     failed = np.full((len(times), len(start)), np.nan)
     try:
@@ -151,7 +157,7 @@ def _dop853(field: Field, k: Array, start: Array, times: Array, span: float) -> 
 
 
 class _RealPrinter(PythonCodePrinter):
-    """Python's own power of a negative number is complex, where math.pow is an error."""
+    """Prints powers with math.pow, which raises an error where ** would give a complex number."""
 
     def _print_Pow(self, power: sp.Pow, rational: bool = False) -> str:
         """SymPy's hook for printing a power."""

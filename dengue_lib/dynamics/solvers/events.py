@@ -89,7 +89,10 @@ def events_of(model: Model, values: Values) -> list[Event]:
 
 
 def _check_infected_are_known(model: Model, events: list[Event]) -> None:
-    """An uninfected state that only the infected fill must not lead back to them."""
+    """Refuse a model in which a state seems to be missing from the infected states.
+
+    Such a state is filled only by the infected, and leads back to them.
+    """
     if not model.infected:
         check_infected(model)  # raises, and says what is missing
     ill = set(model.infected)

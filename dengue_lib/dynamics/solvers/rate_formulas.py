@@ -35,7 +35,7 @@ def _absolute(text: str) -> str:
 
 
 def _is_zero(text: str) -> str:
-    """1 or 0, since 0^0 is 1."""
+    """A formula that is 1 where `text` is zero, and 0 elsewhere. It relies on 0^0 = 1."""
     return f"(0 ^ ({text} ^ 2))"
 
 
@@ -80,7 +80,7 @@ def _number(value: float) -> str:
 
 
 def _power(base: str, exponent: str, divides: bool) -> str:
-    """A denominator of 0 counts as 1, so that an empty population has no events."""
+    """A power as text. A denominator of 0 counts as 1, so an empty population has no events."""
     if divides:
         base = f"({base} + {_is_zero(base)})"
     return f"({base} ^ {exponent})"
@@ -98,7 +98,7 @@ def _extreme(parts: list[str], largest: bool) -> str:
 
 
 def _cases(node: sp.Piecewise, names: Names, live: str) -> str:
-    """Each case times 1 or 0."""
+    """A Piecewise as a sum, in which each case is multiplied by 1 where it applies, or by 0."""
     if node.args[-1].cond != sp.true:
         raise ModelError(f"{node} needs a last case, (..., True), for a stochastic run.")
     terms = []

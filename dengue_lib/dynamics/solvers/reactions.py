@@ -29,7 +29,10 @@ class Reactions:
         self._shapes = sp.lambdify(model.states, [e.defined_shape for e in events], dummify=True)
 
     def _add_formula(self, event: Event) -> None:
-        """A rate that turns negative, as logistic growth does, moves individuals the other way."""
+        """Add the reactions for an event whose rate is a general formula.
+
+        Where the rate is negative, as logistic growth can be, individuals move the other way.
+        """
         if event.source is not None and not event.stops_without(event.sources):
             raise unsuited(
                 f"The flow {event.flow} goes on when {event.source} is empty, so a stochastic "

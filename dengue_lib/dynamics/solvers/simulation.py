@@ -198,7 +198,7 @@ def time_grid(times: Any) -> tuple[Array, pd.Index]:
 
 
 def check_dates(model: Model, index: pd.Index) -> None:
-    """A run and a table both count their days from their first date, so these must agree."""
+    """Refuse a run and a table that start on different dates: each counts days from its start."""
     if not isinstance(index, pd.DatetimeIndex):
         return
     for rows in sp.Tuple(*model.equations.values()).atoms(Rows):

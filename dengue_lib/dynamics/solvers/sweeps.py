@@ -200,7 +200,7 @@ class _Job:
     engine: str
 
     def check_names(self, varied: list[str]) -> None:
-        """A slip that would spoil every run is an error at once."""
+        """Refuse unknown or repeated names before solving, since they would spoil every run."""
         known = [p.name for p in self.model.parameters] + self.model.names
         for name in varied:
             if name == "error" or varied.count(name) > 1:

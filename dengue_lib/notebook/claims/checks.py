@@ -50,7 +50,7 @@ class Check:
 
     @property
     def proved(self) -> bool:
-        """For an argument that may build on nothing less."""
+        """Is the check reproduced by a proof, rather than by weaker evidence?"""
         return self.verdict == "reproduced" and self.evidence == "proof"
 
     def _repr_markdown_(self) -> str:
@@ -63,7 +63,7 @@ class Check:
         return "; ".join(f"{what}: {computed}" for what, _, computed in self.rows)
 
     def _repr_mimebundle_(self, **options: Any) -> tuple[dict[str, str], dict[str, Any]]:
-        """The same, with the record that tells the report and the regression check what it is."""
+        """The check as Markdown, with its record for the report and the regression check."""
         watch.remind()
         what, _, computed = self._findings().partition(": ")
         row = {"what": what, "printed": "", "computed": computed, "witness": self.witness}
@@ -248,7 +248,7 @@ def worst_verdict(checks: Iterable[Check]) -> str:
 
 
 def truth(what: str, condition: Any) -> bool:
-    """Only a real yes or no counts: a formula or a list would always pass as true."""
+    """The condition as a bool. A formula or a list is refused, as it would always be true."""
     if not is_truth_value(condition):
         raise ValueError(f"{what}: expected True or False, not a {type(condition).__name__}.")
     return bool(condition)

@@ -166,7 +166,7 @@ def _is_large(number: sp.Expr) -> bool:
 
 
 def _is_true(condition: Boolean, point: Point) -> bool:
-    """False also where the condition has no meaning, or cannot be decided."""
+    """Is the condition true at the point? False also if it is undefined or undecidable."""
     if isinstance(condition, sp.And):
         return all(_is_true(part, point) for part in condition.args)
     if isinstance(condition, sp.Or):
@@ -240,6 +240,6 @@ def _range_of(symbol: sp.Symbol) -> list[Any]:
 
 
 def _ties(symbols: Iterable[sp.Symbol]) -> list[Any]:
-    """Two symbols of one name, made with different assumptions, are one quantity to a reader."""
+    """Equations that make symbols of one name equal, even if their assumptions differ."""
     named = [symbol for symbol in symbols if not symbol.is_Dummy]
     return [sp.Eq(a, b) for a, b in itertools.combinations(named, 2) if a.name == b.name]

@@ -65,7 +65,7 @@ def find_witness(
     bounds = sp.lambdify(symbols, [*region, *edges, *(-e for e in edges)], "mpmath", dummify=True)
 
     def look(point: Point, strictly: bool = False) -> _Reading | None:
-        """None outside the region, and where the formulas have no value."""
+        """Compare the formulas at a point; None outside the region, or if they are undefined."""
         at = [point[s] for s in symbols]
         try:
             with mpmath.workdps(EXACT):
@@ -134,7 +134,7 @@ def _described(point: Point, seen: _Reading, look: Callable[..., Any], chart: Po
 
 
 def _is_real(value: Any) -> bool:
-    """To within rounding."""
+    """Is the value real, up to rounding?"""
     return bool(abs(mpmath.im(value)) <= FLOAT_ERROR * abs(value))
 
 
@@ -146,7 +146,10 @@ def _exp(x: Any) -> Any:
 
 
 def _compare(evaluate: Callable[..., Any], at: list[Any], floats: list[Any]) -> _Reading:
-    """They differ if that is by more than rounding and their floats explain."""
+    """Evaluate the two formulas at a point, and decide whether they differ.
+
+    A difference counts only if neither rounding nor the error of their floats can explain it.
+    """
     difference, _ = _difference(evaluate, at, floats, DIGITS)
     finer, (left, right, *roots) = _difference(evaluate, at, floats, 2 * DIGITS)
     real = all(mpmath.im(root) == 0 and mpmath.re(root) >= 0 for root in roots)
@@ -177,7 +180,10 @@ def _difference(
 
 
 def _without_residues(formula: sp.Expr) -> sp.Expr:
-    """0.1 + 0.2 - 0.3 leaves 2^-54: tiny, and with too few bits for anyone to have typed it."""
+    """Replace floats that are only rounding errors by zero, such as 0.1 + 0.2 - 0.3 = 2^-54.
+
+    Such a float is tiny, and has too few significant bits to be a number that someone typed.
+    """
     tiny = [number for number in formula.atoms(sp.Float) if abs(number) < RESIDUE_SIZE]
     # As a fraction, a float below 1 has its significant bits in the numerator.
     residues = [number for number in tiny if sp.Rational(number).p.bit_length() <= RESIDUE_BITS]

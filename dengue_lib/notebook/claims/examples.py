@@ -77,7 +77,10 @@ def _needs_witness(item: Any) -> bool:
 
 
 def _is_equation_of_numbers(equation: sp.Eq) -> bool:
-    """Others state a result: f(t) = ... as `dsolve` gives it, or a symbol's value as a matrix."""
+    """Is the equation a condition on numbers, rather than the statement of a result?
+
+    Examples of results are f(t) = ... from `dsolve`, and a symbol's value as a matrix.
+    """
     if isinstance(equation.lhs, AppliedUndef | sp.Indexed):
         return bool(equation.rhs.has(equation.lhs))
     return not any(isinstance(side, sp.MatrixExpr | sp.Tuple) for side in equation.args)

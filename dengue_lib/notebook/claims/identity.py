@@ -176,7 +176,10 @@ class Identity(Check):
         return witness
 
     def _with_sign(self, symbol: sp.Symbol) -> sp.Symbol:
-        """Positive, unless it is declared whole or negative, or its range reaches below zero."""
+        """The symbol with its assumed sign.
+
+        It is positive, unless it is declared an integer or negative, or its range goes below zero.
+        """
         if symbol.is_integer or symbol.is_nonpositive:
             return symbol
         if may_be_negative(symbol):
@@ -245,7 +248,7 @@ def _with_keys_of(theirs: Mapping[Any, Any], ours: Mapping[Any, sp.Expr]) -> dic
 
 
 def _refuse_namesakes(what: str, symbols: Iterable[sp.Symbol]) -> None:
-    """Two symbols of one name would print alike and still differ."""
+    """Refuse two different symbols with one name, which would print alike and still differ."""
     names = [symbol.name for symbol in symbols]
     if twice := sorted(name for name in names if names.count(name) > 1):
         raise ValueError(f"{what}: two symbols named {twice[0]} differ in assumptions.")

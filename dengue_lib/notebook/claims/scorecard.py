@@ -206,7 +206,10 @@ def _markdown(claim: Record) -> str:
 
 
 def _table(rows: list[Record]) -> str:
-    """The column of the paper holds only what the paper prints. Test points follow the table."""
+    """A claim's checks as a Markdown table, followed by their test points.
+
+    The paper's column holds only what the paper prints.
+    """
     lines, points = ["| check | the paper | we find | |", "| :-- | :-- | :-- | :-- |"], []
     for row in rows:
         printed, found = row["printed"], row["computed"]

@@ -181,7 +181,10 @@ class Positive(_Theorem):
                 self.rows = [(what, "yes", seen.replace(named, named.replace(" in [", " in (")))]
 
     def _may_vanish(self, formula: sp.Expr, proved: bool, zeros: Collection[sp.Symbol]) -> bool:
-        """Inside, or on an edge: the chart reaches those where its own symbols are zero."""
+        """Can the formula be zero inside the region, or on an edge that belongs to it?
+
+        The chart reaches the edges where its own symbols are zero.
+        """
         mapped = on_chart(formula, self._chart) if proved else formula.xreplace(self._chart)
         if proved and not (is_positive(mapped) or mapped.is_positive):
             return True
@@ -214,7 +217,7 @@ class Positive(_Theorem):
 
 
 def _are_one_wave(symbols: Collection[sp.Symbol], mapped: sp.Expr) -> bool:
-    """Are the two that stand for one sine among them? They are never zero together."""
+    """Do the symbols include both of those that replace one sine? They are never both zero."""
     return any(mapped.has(1 / (u + v)) for u, v in itertools.combinations(symbols, 2))
 
 

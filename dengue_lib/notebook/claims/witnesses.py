@@ -105,7 +105,7 @@ def _cases(condition: Boolean) -> Iterator[list[Constraint]]:
 
 
 def _cases_of_relation(relation: sp.Rel) -> Iterator[list[Constraint]]:
-    """A relation has a case for each side of a switch, and for each sign of its denominator."""
+    """Split a relation into cases: one per side of a switch, and per sign of a denominator."""
     if relation.rel_op in ("<", "<="):
         relation = relation.reversed
     if any(side.is_infinite for side in relation.args):

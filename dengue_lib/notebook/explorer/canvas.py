@@ -156,7 +156,10 @@ def _scenery(ax: Any) -> list[Any]:
 
 @contextlib.contextmanager
 def _hidden(curves: list[Any], axes: list[Any]) -> Iterator[None]:
-    """Titles only turn transparent: matplotlib moves an invisible one off the figure."""
+    """Temporarily hide the curves and the titles.
+
+    Titles are only made transparent, because matplotlib moves an invisible title off the figure.
+    """
     shown = [artist for artist in curves if artist.get_visible()]
     alphas = {title: title.get_alpha() for ax in axes for title in _titles(ax)}
     for artist in shown:

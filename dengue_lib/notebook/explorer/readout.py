@@ -31,7 +31,10 @@ def analysis_lines(
 def _population(
     model: Model, values: Values, disease_free: Values | None, at_first: Values
 ) -> DiseaseFree:
-    """A closed population keeps the totals that it had at first, wherever the sliders go."""
+    """The `disease_free` argument for these values.
+
+    A closed population keeps its initial totals, wherever the sliders are moved.
+    """
     if disease_free is None:
         return None
     now = VectorField(model, values)

@@ -98,7 +98,10 @@ class Control:
 
 
 def slider(row: Parameter, stops: Collection[float]) -> Any:
-    """It starts at the first of `stops` and reaches them all, as sliders clamp without a word."""
+    """A slider for a parameter, which starts at the first of `stops`.
+
+    Its range includes all the stops, because a slider silently clamps a value outside its range.
+    """
     if row.kind != "number":
         raise ValueError(f"{row.name} is a {row.kind}, so it cannot have a slider.")
     low, high = row.slider or _ends(row)
@@ -185,12 +188,12 @@ def _whole_ends(row: Parameter, low: float, high: float) -> tuple[int, int]:
 
 
 def symbol_parts(name: str) -> list[str]:
-    """For the report, as plain texts: every second one is a subscript."""
+    """A parameter's symbol as plain texts for the report. Every second one is a subscript."""
     return [html.unescape(part) for part in re.split("</?span[^>]*>", _symbol(name))]
 
 
 def _symbol(name: str) -> str:
-    """HTML, since not every front end typesets TeX inside a widget."""
+    """A parameter's symbol as HTML, since not every front end typesets TeX inside a widget."""
     text = html.escape(tex(sp.Symbol(name)))
     text = re.sub(r"\\(?:var)?([A-Za-z]+)", lambda m: greek_unicode.get(m[1], ""), text)
     text = re.sub(r"_(\{[^}]*\}|.)", rf'<span style="{SUBSCRIPT}">\1</span>', text)

@@ -184,7 +184,7 @@ class Explorer:
         return stops
 
     def _ipython_display_(self) -> None:
-        """The picture goes along with the widget, for viewers that have no kernel."""
+        """Display the widget together with its picture, for viewers that have no kernel."""
         still = {"image/png": base64.b64encode(self.picture.value).decode(), "text/plain": ALT}
         metadata: Any = {"image/png": {"alt": ALT}} | records.metadata("explorer")
         metadata |= records.observed(self._stage.figure, with_data=True)
@@ -260,7 +260,10 @@ class Explorer:
     def _view(
         self, given: Mapping[str, float], at_first: bool = False
     ) -> tuple[PIL.Image.Image, list[str]]:
-        """Whatever goes wrong is said in place of the picture, so that none goes stale."""
+        """The picture and the read-out at these values.
+
+        An error message replaces the picture, so that an outdated one is never shown.
+        """
         self._stage.clear()
         try:
             values = self._table.resolve(given)

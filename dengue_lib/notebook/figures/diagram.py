@@ -111,7 +111,10 @@ def _rates(model: Model) -> dict[Ends, sp.Expr]:
 
 
 def _places(rows: Sequence[Row], rates: Mapping[Ends, sp.Expr]) -> dict[sp.Symbol, Any]:
-    """A row that branches off an earlier one starts a column after the state that feeds it."""
+    """The position of each compartment.
+
+    A row that branches off an earlier row starts one column after the state that feeds it.
+    """
     place: dict[sp.Symbol, Any] = {}
     for line, row in enumerate(rows):
         feeders = [place[a][0] + ACROSS for a, b in rates if a in place and b == next(iter(row))]

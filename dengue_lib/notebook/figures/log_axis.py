@@ -16,7 +16,7 @@ DECADE_TICKS_FROM = 150  # from this ratio on, the ticks at 2 and 5 would crowd
 
 
 def use_log_scale(ax: Axes, unit: str) -> None:
-    """Ticks in plain text, which draw several times faster than matplotlib's formulas."""
+    """Make the y axis logarithmic. Its ticks are plain text, which draws faster than formulas."""
     if not any(np.isfinite(line.get_xydata()).all(axis=1).any() for line in ax.lines):
         ax.set_ylim(1e-6, 1)
         ax.text(0.5, 0.5, "zero throughout", ha="center", color=GREY, transform=ax.transAxes)
@@ -36,7 +36,7 @@ class _Decades(LogLocator):
         self.of_fractions = of_fractions
 
     def view_limits(self, vmin: float, vmax: float) -> Any:
-        """No fraction's axis runs past 1 for the sake of a margin, or far into the meaningless."""
+        """The axis limits. For fractions, margins stop at 1, and the lower end at FLOOR."""
         low, high = super().view_limits(vmin, vmax)
         if not self.of_fractions or self.axis is None:
             return low, high

@@ -286,7 +286,7 @@ def _once(label: str, labelled: set[str]) -> str:
 
 
 def _unit(states: pd.DataFrame) -> str:
-    """A guess, for a caller who gives none."""
+    """Guess whether the states are numbers or fractions, if the caller gives no unit."""
     return "number" if (states.to_numpy() > LARGEST_FRACTION).any() else "fraction"
 
 

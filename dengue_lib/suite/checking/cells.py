@@ -72,7 +72,7 @@ def _marked(outputs: list[Output], mark: str) -> bool:
 
 
 def _name_the_unseen(fresh: list[Output], found: Comparison) -> None:
-    """What only a browser would draw cannot agree, whatever the text that asks for it."""
+    """List the outputs that only a browser can draw as not compared, even if their text agrees."""
     recorded = _marked(fresh, EXTRA)
     for output in fresh:
         data = output.get("data", {})

@@ -48,7 +48,7 @@ class _ObservedKernel(RunningKernel):
             raise RuntimeError(f"This kernel cannot load dengue_lib: {reply['content']['evalue']}")
 
     def execute_cell_input(self, cell_input: str, allow_stdin: bool = False) -> str | None:
-        """As Jupyter does, with history: without it, a final semicolon hides nothing."""
+        """Run a cell with history, as Jupyter does. Otherwise a final semicolon hides nothing."""
         self.collector.nb.cells.append(nbformat.v4.new_code_cell(cell_input))
         self.collector.begin()
         self._request = self.kc.execute(cell_input, allow_stdin=allow_stdin, stop_on_error=False)

@@ -125,7 +125,7 @@ def _controls(widget: Any) -> Iterator[str]:
 
 
 def _whole(table: Any) -> str | None:
-    """All its rows; None if that cannot be done, which must not keep it from being shown."""
+    """All rows of a table as packed CSV. A failure gives None, so the table is still shown."""
     if table.size > MOST_CELLS:
         return None
     with contextlib.suppress(Exception):
@@ -138,7 +138,7 @@ def _whole(table: Any) -> str | None:
 
 
 def _seen(figure: Any, with_data: bool) -> dict[str, Any]:
-    """What cannot be recorded is left out, and the check then says so."""
+    """Record a figure's fonts, data and sketch. What fails is left out, and the check says so."""
     from ...notebook.figures.data import count_points, figure_data
     from .sketch import sketch
 

@@ -26,7 +26,10 @@ def decoded(data: str | list[str]) -> PIL.Image.Image:
 
 
 def changed(stored: PIL.Image.Image, fresh: PIL.Image.Image, *, strict: bool) -> bool:
-    """An edge may move by a pixel. If `strict`, only a few may, so that a width of line counts."""
+    """Do the two pictures differ visibly? An edge may move by one pixel.
+
+    With `strict`, only a few edges may move, so that a change of line width is detected.
+    """
     if max(abs(a - b) for a, b in zip(stored.size, fresh.size, strict=True)) > SIZE_TOLERANCE:
         return True
     old, new = _aligned(stored, fresh)

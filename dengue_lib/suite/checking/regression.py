@@ -58,7 +58,7 @@ def check(notebooks: Sequence[Notebook], timeout: float) -> dict[str, Report]:
 
 
 def _load_nbval() -> None:
-    """This takes seconds, so it is done while the notebooks run."""
+    """Import nbval. This takes seconds, so it is done while the notebooks run."""
     importlib.import_module("nbval.plugin")
 
 

@@ -88,7 +88,7 @@ def _face(text: Text) -> str:
 
 
 def flattened(picture: PIL.Image.Image) -> PIL.Image.Image:
-    """On white paper."""
+    """The picture on a white background, without transparency."""
     paper = PIL.Image.new("RGBA", picture.size, "white")
     return PIL.Image.alpha_composite(paper, picture.convert("RGBA")).convert("RGB")
 
@@ -130,7 +130,10 @@ def _changed(artists: list[Any], setting: str, value: Any) -> Iterator[None]:
 
 @contextlib.contextmanager
 def _rescaled(marked: list[Any]) -> Iterator[None]:
-    """Automatic limits follow the chaos too, so they are taken from the other series alone."""
+    """Temporarily compute the automatic axis limits without the `marked` series.
+
+    Those series are chaotic or noisy, so limits that include them differ between computers.
+    """
     panels = [
         (ax, ax.dataLim.frozen(), ax.get_xlim(), ax.get_ylim())
         for ax in dict.fromkeys(artist.axes for artist in marked if artist.axes)

@@ -38,7 +38,10 @@ _SET = re.compile(rf"(?<![\w^}}\\$])\{{({_ITEM}(?:, {_ITEM})+)\}}")
 
 
 def with_sorted_sets(text: str) -> str:
-    """A printed set has no order. Numbers keep theirs: they may be a list in other notation."""
+    """Sort the members of each printed set, because their order is arbitrary.
+
+    Sets of numbers are left alone, since they may be a list in another notation.
+    """
     return _SET.sub(_in_order, text)
 
 

@@ -25,7 +25,7 @@ def is_verdict(output: Output) -> bool:
 def compare_verdicts(
     stored: list[Output], fresh: list[Output], mask: Callable[[str], str], found: Comparison
 ) -> None:
-    """Compare those of one cell, in their order."""
+    """Compare the stored and the new verdicts of one cell, in their order."""
     old, new = [*filter(is_verdict, stored)], [*filter(is_verdict, fresh)]
     if len(old) != len(new):
         found.changes.append(f"{len(old)} verdicts were stored, and there are {len(new)} now.")

@@ -67,7 +67,7 @@ def take_out(text: str) -> tuple[str, list[Formula]]:
 
 
 def _is_price(found: re.Match[str]) -> bool:
-    """As in "$5 or $10", "$5-$10" and "5$ or 10$"."""
+    """Are these dollar signs prices, as in "$5 or $10", "$5-$10" and "5$ or 10$"?"""
     between = found["inline"]
     if not between:
         return False
@@ -86,7 +86,7 @@ def _is_price(found: re.Match[str]) -> bool:
 
 
 def _is_citation(found: re.Match[str]) -> bool:
-    r"""In Markdown, \[12\] and \(see below\) are ordinary brackets."""
+    r"""Are these escaped Markdown brackets, as in \[12\] or \(see below\), and not a formula?"""
     if found["slashes"] != "\\":
         return False
     between = (found["square"] or found["round"]).strip()

@@ -90,7 +90,10 @@ def _answers(notebook: Notebook) -> list[str]:
 
 
 def rejection(claim: Record) -> str:
-    """Of a conclusion that fell, in words that cannot be read as our own finding."""
+    """The sentence that rejects a claim's conclusion; empty if there is none to reject.
+
+    Its wording keeps a reader from taking that conclusion for our own finding.
+    """
     conclusion = claim.get("conclusion")
     if not conclusion or conclusion["survives"]:
         return ""
@@ -149,7 +152,7 @@ def _as_plain_text(paragraphs: list[str]) -> list[str]:
 
 
 def _printable(text: str) -> str:
-    """On one line, and without what would steer a terminal."""
+    """The text on one line, without characters that could control a terminal."""
     return "".join(filter(str.isprintable, " ".join(text.split())))
 
 

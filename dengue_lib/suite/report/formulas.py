@@ -69,7 +69,7 @@ class Formulas:
         return number
 
     def typeset(self, source: str, block: bool) -> str:
-        """Empty if the formula only defines macros, and its source if it cannot be read."""
+        """A formula as MathML; empty if it only defines macros, and its source if it is invalid."""
         self.number(source)
         try:
             tex = self.macros.expand(source)
@@ -100,7 +100,7 @@ class Formulas:
 
 
 def _without_dollars(text: re.Match[str]) -> str:
-    """The converter does not see a formula inside text, so the text is split around it."""
+    """Split a TeX text around the formulas inside it, which the converter would not notice."""
     pieces = re.split(r"(?<!\\)\$", text[1])
     if len(pieces) == 1:
         return text[0]

@@ -37,7 +37,7 @@ def from_bundle(bundle: Mapping[str, Any]) -> str:
 
 
 def from_svg(drawing: str) -> str:
-    """In an img tag, a browser lets a drawing run no script and fetch nothing."""
+    """An SVG drawing as a data address. In an img tag, it can run and fetch nothing."""
     for name, namespace in NAMESPACES.items():
         if f"{name}=" not in drawing:
             drawing = drawing.replace("<svg", f'<svg {name}="{namespace}"', 1)

@@ -61,7 +61,7 @@ class Prose:
         return BOX.format(self._finish(text, unescaped, {}))
 
     def learn_macros(self, source: str) -> None:
-        """From a cell that is not shown."""
+        """Record the TeX macros that are defined in a cell that is not shown."""
         for formula in take_out(source)[1]:
             if DEFINITION.search(formula.tex):
                 self.formulas.typeset(formula.tex, formula.block)
@@ -76,7 +76,7 @@ class Prose:
         return free
 
     def with_links_mended(self, shown: Markup) -> Markup:
-        """Jupyter's address of a heading is #The-Model, where ours is #the-model."""
+        """Change links to headings from Jupyter's form, #The-Model, to ours, #the-model."""
         return Markup(re.sub(r'<a href="#([^"]*)"', self._mended, shown))
 
     def _mended(self, link: re.Match[str]) -> str:

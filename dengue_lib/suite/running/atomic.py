@@ -46,8 +46,11 @@ def writing(path: Path) -> Iterator[None]:
 
 @contextlib.contextmanager
 def hidden_folder(parent: Path) -> Iterator[Path]:
-    """A folder for the moment. On Windows, tempfile's would make its files private for good, and
-    before Python 3.13 it tries for ever where it may not write."""
+    """Create a temporary hidden folder in `parent`, and remove it afterwards.
+
+    We do not use tempfile. On Windows its folder would leave the files private, and before Python
+    3.13 it retries forever where it may not write.
+    """
     folder = parent / f".dengue-{uuid.uuid4().hex[:12]}"
     folder.mkdir()
     try:
@@ -86,7 +89,7 @@ def _move_into_place(staged: Mapping[Path, Path | None], staging: Path) -> None:
 
 @contextlib.contextmanager
 def _uninterrupted() -> Iterator[None]:
-    """Renaming takes a millisecond, and stopping halfway would mix two runs."""
+    """Ignore Ctrl-C and `kill` while files are renamed, as stopping halfway would mix two runs."""
     before = {kind: signal.signal(kind, signal.SIG_IGN) for kind in (signal.SIGINT, signal.SIGTERM)}
     try:
         yield

@@ -75,7 +75,10 @@ class Notebook:
         return [c for c in cells if c["cell_type"] == "code" and "".join(c["source"]).strip()]
 
     def table(self) -> Parameters | None:
-        """None if there is none, or if it holds more than literals: the kernel then checks."""
+        """The notebook's table of parameters, read without running it.
+
+        None if there is no table, or if it holds more than literals. The kernel then checks values.
+        """
         for tree in map(parsed, self.sources("code")):
             for node in ast.walk(tree):
                 if _calls(node, Parameters):
@@ -161,7 +164,7 @@ def _path(request: str) -> Path:
 
 
 class _NotLiteralError(Exception):
-    """Only running the code would give its value."""
+    """An expression is not a literal, so only running the code would give its value."""
 
 
 def _calls(node: ast.AST, kind: type) -> bool:
@@ -170,7 +173,10 @@ def _calls(node: ast.AST, kind: type) -> bool:
 
 
 def _literal(node: Any) -> Any:
-    """Constants, arithmetic on numbers, and the table's two classes. Nothing else is run."""
+    """Evaluate a node without running code.
+
+    Only constants, arithmetic on numbers, `Parameter` and `Parameters` are accepted.
+    """
     for kind in (Parameter, Parameters):
         if _calls(node, kind):
             arguments = [_literal(argument) for argument in node.args]

@@ -124,7 +124,7 @@ def _job(notebook: Notebook, given: Mapping[str, str]) -> tuple[Job, list[str]]:
 
 
 def _job_without_table(notebook: Notebook, given: Mapping[str, str]) -> tuple[Job, list[str]]:
-    """The same for a notebook whose parameters are only what its parameters cell sets."""
+    """Like `_job`, for a notebook that has a parameters cell but no table of parameters."""
     defaults = notebook.injected() | notebook.assigned()
     inject, notes = {}, []
     for name in filter(str.isidentifier, given):
@@ -167,7 +167,10 @@ def _notes_on_left_over(names: Sequence[str]) -> list[str]:
 
 
 def _located(row: Parameter, given: str) -> str:
-    """A notebook runs in its own folder, but a path is meant from where the user stands."""
+    """The value, made an absolute path if it names a file.
+
+    The user gives a path from the current folder, but a notebook runs in its own folder.
+    """
     if row.kind != "file" or not row.check(given):
         return given
     path = Path(given).expanduser()

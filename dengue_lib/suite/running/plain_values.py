@@ -34,7 +34,7 @@ def value_for(name: str, given: str, default: Any) -> Any:
 
 
 def _as_papermill_reads(given: str) -> Any:
-    """papermill's function for this is private, so a test compares the two."""
+    """Convert a text as `papermill -p` does. Its function is private; a test compares the two."""
     if given in CONSTANTS:
         return CONSTANTS[given]
     for kind in (int, float):
@@ -44,7 +44,7 @@ def _as_papermill_reads(given: str) -> Any:
 
 
 def _in_the_type_of(default: Any, value: Any) -> Any:
-    """1e3 for a whole number is 1000, and 2 for a decimal number is 2.0."""
+    """Give a number the type of its default: 1e3 becomes 1000 for an int, and 2 becomes 2.0."""
     if isinstance(default, int) and isinstance(value, float) and value.is_integer():
         return int(value)
     if isinstance(default, float) and type(value) is int:

@@ -90,7 +90,10 @@ def _most_at_once() -> int:
 
 
 class _Child:
-    """A process and all that it starts. A kernel has its own session, so a signal misses it."""
+    """A process and its descendants, which can be stopped together.
+
+    A kernel has its own session, so a signal to the process alone would miss it.
+    """
 
     def __init__(self, arguments: list[str], log: Path, environment: Mapping[str, str]) -> None:
         self.log, self.started = log, time.monotonic()

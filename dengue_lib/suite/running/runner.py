@@ -1,4 +1,4 @@
-"""Running notebooks through papermill, away from the files that a failure must not spoil."""
+"""Running notebooks through papermill in a temporary folder, so that a failure damages no files."""
 
 import json
 import tempfile
@@ -38,7 +38,10 @@ def execute(
     checking: bool = False,
     meanwhile: Callable[[], object] = lambda: None,
 ) -> list[Outcome]:
-    """The outputs also record what a report needs; or with `checking`, what a comparison does.
+    """Run the jobs' notebooks in parallel, and return the outcome of each.
+
+    The outputs get extra data for the report or, with `checking`, for the regression check.
+    `meanwhile` is called while the notebooks run.
 
     After Ctrl-C, the `KeyboardInterrupt` has a note on where each notebook was.
     """

@@ -59,7 +59,7 @@ def keep_pictures(model: dict[str, Any], **_: Any) -> None:
 
 
 def keep_picture(output: dict[str, Any]) -> None:
-    """The same for one output."""
+    """If this output is an explorer, remove its widget, so that only its picture is stored."""
     if records.record_of(output).get("kind") == "explorer":
         output["data"].pop(WIDGET, None)
 

@@ -16,7 +16,7 @@ class Options(NamedTuple):
 
 
 def options_of(cell: Mapping[str, Any]) -> Options:
-    """A comment such as `# NBVAL_CHECK_OUTPUT` wins over a tag."""
+    """A cell's options for the check. A comment such as `# NBVAL_CHECK_OUTPUT` overrides a tag."""
     from nbval.plugin import find_comment_markers, find_metadata_tags  # slow to import
 
     metadata = cell.get("metadata", {})

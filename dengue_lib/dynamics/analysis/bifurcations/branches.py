@@ -124,7 +124,10 @@ class _Diagram:
         self._seeds: list[_Seed] = []
 
     def explore(self) -> None:
-        """From the seeds with the fewest states, so that the others are met as they branch off."""
+        """Trace all branches, starting from the seeds with the fewest positive states.
+
+        The other branches are then found where they leave these.
+        """
         self._seeds = [_Seed(x, at) for at in SEARCHES for x in self.family.roots(at)]
         self._seeds.sort(key=lambda seed: np.count_nonzero(seed.x))
         while self._seeds:
@@ -174,7 +177,7 @@ class _Diagram:
 
 
 def _table(diagram: _Diagram) -> pd.DataFrame:
-    """A row a point. A bifurcation itself does not count as stable."""
+    """The table of all branches, with a row per point. A bifurcation does not count as stable."""
     family, rows = diagram.family, []
     special = {point.value for point in diagram.points}
     for number, (face, places) in enumerate(diagram.paths):

@@ -57,7 +57,7 @@ class Place:
         return float(self.point[-1])
 
     def turned(self) -> "Place":
-        """The same, facing the other way."""
+        """This place, with its direction reversed."""
         return Place(self.point, -self.direction, self.slope)
 
 
@@ -144,7 +144,10 @@ class _Stretch:
         return float(self.test(self.seen[length]))
 
     def zero(self) -> tuple[float, Array]:
-        """Its length and its point, interpolated between the two nearest places that were seen."""
+        """The arclength and the point at which the test is zero.
+
+        Both are interpolated between the two nearest places that were computed.
+        """
         pairs = itertools.pairwise(sorted(self.seen))
         low, high = next(pair for pair in pairs if self.tested(pair[0]) * self.tested(pair[1]) <= 0)
         fall = self.tested(low) - self.tested(high)

@@ -72,29 +72,29 @@ class Family:
             self.population = None
 
     def totals(self, face: Mask) -> Totals:
-        """Those that stay fixed along a branch on this face."""
+        """The population totals that stay fixed along a branch on this face."""
         if face[self.base.infected].any():
             return self._totals
         return self._totals_without_infection
 
     @property
     def laws(self) -> Array:
-        """The totals that infection keeps too."""
+        """The conservation laws that also hold when there is infection."""
         return self._totals.laws
 
     def value(self, position: float) -> float:
-        """Of the parameter."""
+        """The parameter's value at this position in its range."""
         share = position / LENGTH
         if self.low > 0 and self.high > WIDE * self.low:
             return float(self.low * (self.high / self.low) ** share)
         return float(self.low + (self.high - self.low) * share)
 
     def at(self, position: float) -> VectorField:
-        """The vector field there."""
+        """The vector field at this position in the parameter's range."""
         return self.base.with_parameter(self.parameter, self.value(position))
 
     def roots(self, position: float) -> list[Array]:
-        """All equilibria there, by a search of their own."""
+        """All equilibria at this position, found by a new search."""
         return all_roots(self.at(position), self.population)
 
     def state(self, face: Mask, point: Array) -> Array:
@@ -125,7 +125,7 @@ class Family:
         return along_and_across(jacobian, face, self.invaders(face), self.totals(face).laws)
 
     def invaders(self, face: Mask) -> Mask:
-        """The absent states that could grow. Not so the recovered whom a total keeps at zero."""
+        """The absent states that could grow. States that a fixed total holds at zero cannot."""
         laws = self.totals(face).laws
         kept_empty = laws[~laws[:, face].any(axis=1)].any(axis=0) & ~self.base.infected
         return ~face & ~self.base.counters & ~kept_empty
@@ -153,7 +153,7 @@ class Family:
         )
 
     def _imbalance(self, x: Array, position: float) -> tuple[Array, Array]:
-        """Of one state, with its derivatives by the logarithms."""
+        """The imbalance of the equations at x, and its derivatives by the logarithms of x."""
         try:
             there = self.at(position)
         except ModelError:  # a rate is infinite at an end of the range

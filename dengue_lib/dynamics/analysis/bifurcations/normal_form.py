@@ -31,7 +31,10 @@ def is_at_rest(vector_field: VectorField, x: Array, w: Array) -> bool:
 
 
 def inner_vectors(vector_field: VectorField, x: Array) -> tuple[Array, Array]:
-    """The same where two branches cross with no state empty; w has the length 1."""
+    """The null vectors w and v where two branches cross and no state is empty.
+
+    They are as in `invasion_vectors`, but w has the length 1.
+    """
     present = x > 0
     w, v = np.zeros((2, len(x)))
     w[present], v[present] = _null_vectors(vector_field.jacobian(x)[np.ix_(present, present)])

@@ -265,7 +265,7 @@ def _one_period(model: Model, values: Values, logs: Array, period: float) -> tup
 
 
 def _check_period(field: Field, k: Array, x: Array, period: float) -> None:
-    """The rates at this state must be the same one period later."""
+    """Refuse a period after which the rates at this state do not repeat."""
     periods.check_positive(period)
     rates, times = compiled_rates(field), period * PHASES
     now = rates(times, *x, *k).T

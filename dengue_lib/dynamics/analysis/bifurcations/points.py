@@ -88,7 +88,7 @@ class Classifier:
                     yield crossing
 
     def _eigenvalue(self, place: Place, block: int, rank: int) -> complex:
-        """Counted from the largest real part."""
+        """The eigenvalue of this rank in a block, counted from the largest real part."""
         return complex(self.family.spectra(self.face, place)[block][rank])
 
     def _crossing(self, before: Place, after: Place, block: int, rank: int) -> Crossing | None:

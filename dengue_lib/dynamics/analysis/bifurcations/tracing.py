@@ -38,7 +38,10 @@ def lies_on(places: list[Place], point: Array) -> bool:
 
 
 def _one_way(family: Family, curve: Curve, start: Place) -> list[Place]:
-    """To an end of the range, round a loop, or until states vanish or grow without bound."""
+    """Follow a branch in one direction.
+
+    Stop at an end of the range, after a loop, or when states vanish or grow without bound.
+    """
     places = [start]
     try:
         for place in _round_corners(curve, start):
@@ -73,7 +76,7 @@ def _round_corners(curve: Curve, place: Place) -> Iterator[Place]:
 
 
 def _longest_step(place: Place) -> float:
-    """Along the curve, so that the position advances by POSITION_STEP at most."""
+    """The longest step along the curve that advances the position by at most POSITION_STEP."""
     return POSITION_STEP / max(abs(place.direction[-1]), STEEPEST)
 
 

@@ -46,7 +46,7 @@ def disease_free_states(vector_field: VectorField, disease_free: DiseaseFree) ->
 
 
 def the_disease_free_state(vector_field: VectorField, disease_free: DiseaseFree) -> Array:
-    """The one that is meant, or an error that asks which."""
+    """The disease-free state that the caller means; an error if several are possible."""
     roots = disease_free_states(vector_field, disease_free)
     if len(roots) > 1:
         raise ambiguous(vector_field, roots)
@@ -91,7 +91,10 @@ def _example(vector_field: VectorField) -> dict[str, int]:
 
 
 def _with_the_unnamed_empty(healthy: VectorField, roots: list[Root], unknown: Mask) -> list[Root]:
-    """The ends of a line. An unnamed R may be taken as empty, but unnamed mosquitoes may not."""
+    """From a line of disease-free states, choose the ends, where unspecified states are zero.
+
+    A state such as R may be assumed to be zero, but mosquitoes may not: that is an error.
+    """
     ends = [root for root in roots if root.isolated]
     if not ends:
         return roots
@@ -105,7 +108,10 @@ def _with_the_unnamed_empty(healthy: VectorField, roots: list[Root], unknown: Ma
 
 
 def _most_susceptible(roots: list[Root], susceptible: Mask) -> list[Root]:
-    """A total could be all susceptible or all recovered: the first is meant."""
+    """Keep the roots in which the most susceptible states are positive.
+
+    A given total could be all susceptible or all recovered, and the caller means the first.
+    """
     present = [set(np.flatnonzero((root.x > 0) & susceptible)) for root in roots]
     pairs = zip(roots, present, strict=True)
     return [root for root, own in pairs if not any(own < other for other in present)]

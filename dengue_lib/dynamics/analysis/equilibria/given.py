@@ -67,7 +67,7 @@ def sums_of_states(model: Model) -> dict[str, sp.Expr]:
 
 
 def _weights(vector_field: VectorField, name: str) -> Array:
-    """Of the states in the total that an abbreviation defines."""
+    """The weight of each state in the total that an abbreviation defines."""
     model = vector_field.model
     numbers = dict(zip(model.parameters, vector_field.parameters, strict=True))
     total = sums_of_states(model).get(name, sp.nan).xreplace(numbers)

@@ -40,7 +40,7 @@ class _Lineariser:
         self._known: dict[sp.Expr, Linear] = {}
 
     def linear(self, node: sp.Expr) -> Linear:
-        """Each part of a formula is worked out once."""
+        """The linearisation of a formula, cached so that each part is computed only once."""
         if node not in self._known:
             self._known[node] = self._worked_out(node)
         return self._known[node]

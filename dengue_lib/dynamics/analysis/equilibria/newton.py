@@ -99,14 +99,20 @@ class Balance:
         return np.log(above / below), plus / above[..., None] - minus / below[..., None]
 
     def _as_roots(self, points: Array, slopes: Array, free: Mask) -> list[Root]:
-        """A zero is isolated if the equations there fix every state that is free."""
+        """The points as `Root`s, without those that only lie on an asymptote.
+
+        A root is isolated if the equations there determine every free state.
+        """
         ranks = np.linalg.matrix_rank(slopes, tol=1e-12) if slopes.size else 0
         isolated = ranks == free.sum(axis=1)
         real = isolated if isolated.all() else isolated | ~self._is_asymptote(points)
         return list(map(Root, points[real], isolated[real].tolist()))
 
     def _is_asymptote(self, points: Array) -> Mask:
-        """Far out, the large terms can balance along a line while they drown all the others.
+        """Which points look like zeros only because large terms balance and hide all the others?
+
+        A true line of zeros may have such terms too, but only with a conserved total, and at states
+        of a reasonable size.
 
         A true line may have such terms too, but it needs a conserved total, and a sensible size.
         """

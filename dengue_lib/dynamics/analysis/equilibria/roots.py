@@ -29,7 +29,7 @@ _recent: dict[tuple[object, ...], "Search"] = {}
 
 
 def search(vector_field: VectorField, fixed: Mapping[int, float], totals: Totals) -> "Search":
-    """A search that has been run. An explorer asks the same several times at each move."""
+    """Run a search, or reuse a recent one: an explorer asks several times at each move."""
     key = (*vector_field.key, vector_field.infected.tobytes(), tuple(fixed.items()), totals.key)
     found = _recent.pop(key, None)
     if found is None:
@@ -114,7 +114,7 @@ class Search:
         return points, (points > 0) & self.unknown
 
     def _on_its_face(self, x: Array, effort: int) -> list[Array]:
-        """Along the direction in which the equations change least, and a few at random."""
+        """Starts near x on its own face: along the flattest direction, and a few at random."""
         present = (x > 0) & self.unknown
         if not present.any():
             return []
@@ -126,7 +126,7 @@ class Search:
         return [x * np.exp(moves)]
 
     def _off_its_face(self, x: Array, effort: int) -> list[Array]:
-        """With a little of the states that the next larger faces add."""
+        """Starts near x on the next larger faces, with a small amount of each added state."""
         present, starts = (x > 0) & self.unknown, []
         larger = self.faces[(self.faces >= present).all(axis=1) & (self.faces > present).any(1)]
         size = x.max() or 1  # the empty state has no size of its own

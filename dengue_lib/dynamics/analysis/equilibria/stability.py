@@ -80,7 +80,9 @@ class Equilibria(list[Equilibrium]):
 
 
 def eigenvalues_among(jacobian: Array, states: Mask, laws: Array) -> Spectrum:
-    """Of disturbances to these states that keep the totals; the largest real part first.
+    """The eigenvalues for disturbances of these states that keep the totals fixed.
+
+    The largest real part comes first.
 
     All are NaN where a derivative does not exist.
     """
@@ -103,7 +105,7 @@ def along_and_across(
 
 
 def _eigenvalues(vector_field: VectorField, x: Array, laws: Array) -> Spectrum:
-    """At an equilibrium that these totals hold in its place."""
+    """The eigenvalues at an equilibrium, with the totals of these laws held fixed."""
     jacobian, infected = vector_field.jacobian(x), vector_field.infected
     kept = ~vector_field.counters
     if not len(laws) or x[infected].any():

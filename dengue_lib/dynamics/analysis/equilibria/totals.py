@@ -30,7 +30,7 @@ class Totals:
 
     @property
     def key(self) -> bytes:
-        """Equal for equal conditions."""
+        """A cache key, which is equal for equal conditions."""
         return self.laws.tobytes() + self.values.tobytes()
 
 

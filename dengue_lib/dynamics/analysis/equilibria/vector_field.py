@@ -52,7 +52,7 @@ class VectorField:
             )
 
     def _largest_coefficients(self, varied: Mapping[str, Array]) -> Array:
-        """The size of each, over these values and the varied ones."""
+        """The largest size of each coefficient, over the current and the varied values."""
         largest = np.abs(self.k)
         for name, values in varied.items():
             chosen = np.array([[parameter.name == name] for parameter in self.model.parameters])
@@ -66,18 +66,18 @@ class VectorField:
         return np.isin(self.model.names, [x.name for x in susceptible(self.model)])
 
     def with_parameters(self, parameters: Array) -> Self:
-        """The same terms at nearby values, which must leave those that are zero at zero."""
+        """A copy at nearby parameter values. Terms that are zero must stay zero at them."""
         moved = copy.copy(self)
         moved.parameters, moved.k = parameters, self._coefficients(parameters)
         return moved
 
     def with_parameter(self, name: str, value: float) -> Self:
-        """The same, with one parameter moved."""
+        """A copy in which one parameter has a new value."""
         chosen = [parameter.name == name for parameter in self.model.parameters]
         return self.with_parameters(np.where(chosen, value, self.parameters))
 
     def without_infection(self) -> Self:
-        """The same with the infected states set to zero, which is far quicker to search."""
+        """A copy with the infected states set to zero, which is much quicker to search."""
         healthy = copy.copy(self)
         healthy.field = zeroed(self.field, tuple(compress(self.field.x, self.infected)))
         vars(healthy).pop("_terms", None)  # the copy must compile its own
@@ -85,7 +85,7 @@ class VectorField:
 
     @property
     def key(self) -> tuple[Field, bytes]:
-        """Equal for two vector fields with the same equations: unused coefficients do not count."""
+        """A cache key, equal for fields with the same equations. It ignores unused coefficients."""
         return self.field, self.k[_used(self.field)].tobytes()
 
     @cached_property
@@ -182,7 +182,10 @@ _terms_of = lru_cache(maxsize=64)(_Terms)
 
 
 def _one_signed(rate: sp.Expr, field: Field) -> list[sp.Expr]:
-    """Terms that do not all vanish at an equilibrium, as x log(K/x) alone would."""
+    """Split a rate into terms that do not all vanish at an equilibrium.
+
+    A single term such as x log(K/x) would vanish there, so it is written as two.
+    """
     terms = []
     for term in sp.Add.make_args(rate):
         factors = [f for f in sp.Mul.make_args(term) if not f.is_Atom and f.has(*field.x)]

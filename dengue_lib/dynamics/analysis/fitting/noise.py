@@ -77,7 +77,7 @@ class Noise:
         return residuals, -ratio / np.sqrt(variance)
 
     def tuned(self, counts: Array, mean: Array) -> "Noise":
-        """With the spread that is most likely for these expected counts."""
+        """A copy of this noise, with the most likely spread for these expected counts."""
         if self.kind == "poisson":
             return self
         if self.is_normal:

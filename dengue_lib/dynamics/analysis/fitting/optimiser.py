@@ -107,7 +107,7 @@ class _LeastSquares:
         return values[:-1], slopes[:-1]
 
     def _residuals(self, point: Array, noise: Noise) -> Array:
-        """One for each known count, and then the penalty."""
+        """The deviance residual of each known count, followed by the penalty."""
         values = self._evaluated(point)[0]
         residuals = noise.residuals(self._counts, values[:-1][self._known])[0]
         return np.append(residuals, values[-1])

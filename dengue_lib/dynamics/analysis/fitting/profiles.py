@@ -218,7 +218,10 @@ def _scale(estimate: float, error: float) -> tuple[float, float]:
 
 
 def _step_outwards(last: _Sample, goal: float, error: float) -> float:
-    """To where a straight line from the estimate meets the goal, but at most half as far again."""
+    """The next step away from the estimate, by linear extrapolation to the goal.
+
+    It is limited to half the distance so far, or to the size of the first step if that is larger.
+    """
     aim = last.distance * goal / max(last.root_deviance, 1e-3)  # a flat profile has none
     longest = max(FIRST_STEP * error, 0.5 * last.distance)
     return min(aim - last.distance, longest)

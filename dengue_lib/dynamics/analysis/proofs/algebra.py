@@ -261,7 +261,7 @@ def characteristic_coefficients(matrix: Any) -> list[sp.Expr]:
 
 
 def _coefficients(matrix: DomainMatrix) -> list[Any]:
-    """Those of the characteristic polynomial, without the leading 1."""
+    """The coefficients of the characteristic polynomial, without the leading 1."""
     return list(matrix.charpoly()[1:])
 
 

@@ -9,7 +9,7 @@ AGAIN = (3, 3, 3)  # seconds: Python ignores an exception that lands in a finali
 
 
 class OutOfTime(BaseException):
-    """Not an Exception, so that no `except` inside SymPy swallows it."""
+    """The time is up. This is not an Exception, so that no `except` in SymPy catches it."""
 
 
 @contextlib.contextmanager
@@ -19,7 +19,7 @@ def deadline(seconds: float) -> Iterator[None]:
     done = threading.Event()
 
     def interrupt() -> None:
-        """By CPython's own call for raising an exception in another thread."""
+        """Raise OutOfTime in the computing thread, with CPython's call for that purpose."""
         for wait in (seconds, *AGAIN):
             if done.wait(wait):
                 return

@@ -146,7 +146,7 @@ def _is_rounded(polynomial: Any) -> bool:
 
 
 def _common_denominator(given: list[Any], has_floats: bool) -> tuple[Terms, dict[Any, Terms]]:
-    """Its terms, and for each given denominator those of the factor that leads to it."""
+    """The terms of the common denominator, and of the factor that takes each given one to it."""
     distinct = list(dict.fromkeys(given))
     if has_floats:  # rounding hides the factors that they share
         others = {d: _product(_terms(e) for e in distinct if e != d) for d in distinct}

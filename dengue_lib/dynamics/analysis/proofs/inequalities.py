@@ -27,7 +27,9 @@ def never_negative(
     edges: Sequence[sp.Expr] = (),
     lowest_at: Mapping[sp.Symbol, sp.Expr] | None = None,
 ) -> Finding | None:
-    """Where `region` >= 0 and `edges` = 0; None if no such point is found.
+    """Test whether the formula is never negative where `region` >= 0 and `edges` = 0.
+
+    The result is None if no such point is found.
 
     `lowest_at` is a guess at the states at which the formula is zero.
     """
@@ -75,7 +77,7 @@ def _on_edges(
 def _is_convex_about(
     formula: sp.Expr, at: Mapping[sp.Symbol, sp.Expr], states: Collection[sp.Symbol], chart: Point
 ) -> bool:
-    """The inequality of the means, as in Volterra's functions.
+    """Try to prove the formula non-negative by convexity, as for Volterra's functions.
 
     A constant plus positive multiples of products of powers is convex in the logarithms of the
     states. So if it is zero and flat at one point, it is nowhere negative.
@@ -108,7 +110,10 @@ def _weights(formula: sp.Expr, states: Collection[sp.Symbol]) -> Point:
 
 
 def _shortened(node: sp.Expr, states: Collection[sp.Symbol], constants: Point) -> sp.Expr:
-    """With a symbol, noted in `constants`, for each part without states: it expands far faster."""
+    """The formula with a symbol for each part without states, so that it expands much faster.
+
+    The symbols are recorded in `constants`.
+    """
     if node.is_Atom:
         return node
     if not node.has(*states):

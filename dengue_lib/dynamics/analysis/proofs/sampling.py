@@ -92,7 +92,10 @@ class _Sampler:
 
 
 def repeatable_order(symbol: sp.Symbol) -> tuple[str, int, str]:
-    """By name, but dummies by age: the number in "Dummy_99" depends on what ran before."""
+    """A sort key for symbols: their name, or for dummies their order of creation.
+
+    The number in a name such as "Dummy_99" depends on what ran before.
+    """
     return symbol.name[: len("Dummy")], getattr(symbol, "dummy_index", 0), symbol.name
 
 

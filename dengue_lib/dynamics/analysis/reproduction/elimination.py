@@ -60,13 +60,13 @@ def _needed(model: Model) -> set[sp.Symbol]:
 
 
 def _numerators(rates: list[sp.Expr]) -> list[sp.Expr]:
-    """Of the rates that are not yet zero."""
+    """The numerators of the rates that are not yet zero."""
     numerators = [sp.numer(sp.cancel(rate)) for rate in rates]
     return [numerator for numerator in numerators if numerator != 0]
 
 
 def _tidied(formula: sp.Expr) -> sp.Expr:
-    """Factored, unless it holds a root, which factoring would only spread out."""
+    """The formula factored, unless it contains a root, which factoring would only spread out."""
     if any(not power.exp.is_integer for power in formula.atoms(sp.Pow)):
         return formula
     return sp.factor(formula)
@@ -93,7 +93,10 @@ def _solved(rate: sp.Expr, unknown: list[sp.Symbol]) -> tuple[sp.Symbol, sp.Expr
 
 
 def _only_root(coefficients: list[sp.Expr]) -> sp.Expr | None:
-    """Of a linear polynomial; or the positive one of a quadratic whose roots differ in sign."""
+    """The root of a linear polynomial, or the positive root of a quadratic; otherwise None.
+
+    The two roots of the quadratic must differ in sign.
+    """
     if len(coefficients) == 2:
         return -coefficients[1] / coefficients[0]
     if len(coefficients) != 3 or not is_positive(-coefficients[2] / coefficients[0]):

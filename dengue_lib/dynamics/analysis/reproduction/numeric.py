@@ -77,7 +77,10 @@ def reproduction_number(
 
 
 def disease_free_state(vector_field: VectorField, given: DiseaseFree) -> Array:
-    """The one at which R0 is taken. It may be left open if R0 is the same at all of them."""
+    """The disease-free state at which R0 is computed.
+
+    If there are several, the caller must choose one, unless R0 is the same at all of them.
+    """
     model = vector_field.model
     _check_infected(model, vector_field.parameters)
     if all(rate == 0 for rate in model.new_infections.values()):
@@ -90,7 +93,7 @@ def disease_free_state(vector_field: VectorField, given: DiseaseFree) -> Array:
 
 
 def spectral_radius(model: Model, x: Array, parameters: Array) -> float:
-    """Of F V^-1 at the state x, once F and V have the signs that the method assumes."""
+    """The spectral radius of F V^-1 at the state x, after checking the signs of F and V."""
     n = len(model.infected)
     F, J = _matrices(model)(*x, *parameters, 0.0).reshape(2, n, n)
     if not np.isfinite([F, J]).all():
@@ -122,6 +125,6 @@ def _matrices(model: Model) -> Callable[..., Array]:
 
 
 def _check_infected(model: Model, parameters: Array) -> None:
-    """Nothing may fill the infected states while they are empty, at these values."""
+    """Refuse a model whose infected states can fill while they are empty, at these values."""
     pairs = zip(model.parameters, parameters, strict=True)
     check_infected(model, [parameter for parameter, value in pairs if value == 0])

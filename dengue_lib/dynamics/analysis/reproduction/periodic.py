@@ -64,7 +64,10 @@ def periodic_threshold(model: Model, values: Values, period: float, given: Disea
 def _log_growth(
     linear: Model, values: Values, start: Numbers, infected: Sequence[sp.Symbol], period: float
 ) -> float:
-    """Of a small infection over one period: the log of the monodromy matrix's spectral radius."""
+    """The logarithm of the growth of a small infection over one period.
+
+    That growth is the spectral radius of the monodromy matrix.
+    """
     try:
         ends = [_after(linear, values, start | {x: SMALL}, period, infected) for x in infected]
     except SolverError as error:
@@ -116,7 +119,7 @@ def _phases(model: Model, values: Values, period: float) -> dict[float, float]:
 
 
 def _check_period(model: Model, rates: sp.Tuple, phases: list[float], period: float) -> None:
-    """The rates, at some arbitrary state, must be the same one period later."""
+    """Refuse a period after which the rates, at an arbitrary state, do not repeat."""
     rates = rates.xreplace({x: 0.1 + 0.01 * i for i, x in enumerate(model.states)})
     now = np.array([rates.subs(model.time, t) for t in phases], dtype=float)
     later = np.array([rates.subs(model.time, t + period) for t in phases], dtype=float)

@@ -11,7 +11,10 @@ INSTEAD = "reproduction_number gives its value."
 
 
 def symbolic_radius(F: sp.Matrix, V: sp.Matrix) -> sp.Expr:
-    """Competing strains give a Max. Each bracket stands in as one symbol until the end."""
+    """The spectral radius of F V^-1 as a formula. For competing strains it is a Max.
+
+    Each bracket is replaced by one symbol until the end.
+    """
     brackets: dict[sp.Expr, sp.Dummy] = {}
     F = F.applyfunc(lambda entry: _shortened(entry, brackets))
     V = V.applyfunc(lambda entry: _shortened(entry, brackets))
@@ -67,7 +70,7 @@ def _orders(K: sp.Matrix) -> list[int]:
 
 
 def _rational(number: sp.Expr) -> sp.Rational:
-    """Itself, or its first 30 digits."""
+    """The number as a fraction: exact if it is rational, and otherwise to 30 digits."""
     return number if number.is_Rational else sp.Rational(number.n(30))
 
 

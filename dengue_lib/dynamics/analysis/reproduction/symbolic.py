@@ -188,7 +188,10 @@ def _in_time() -> Iterator[None]:
 def _linearised(
     model: Model, given: Mapping[Any, Any] | None, complete: bool
 ) -> tuple[NextGeneration, Meanings]:
-    """F and V still hold the uninfected states that are not empty, and stand-ins for long rates."""
+    """The matrices F and V, and the meanings of the symbols that replace long rates in them.
+
+    The matrices still contain the uninfected states that are not zero.
+    """
     check_kind(model, Model)
     known, totals = _read(model, {} if given is None else given)
     check_infected(model, [p for p in model.parameters if known.get(p) == 0])

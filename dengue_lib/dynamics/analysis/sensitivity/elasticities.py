@@ -111,7 +111,10 @@ def elasticities(
 
 
 def _keeps_the_totals(vector_field: VectorField, parameters: Array) -> bool:
-    """False where a total rests on two parameters being equal, as births and deaths may be."""
+    """Are the totals still conserved at these parameter values?
+
+    They are not if a total needs two parameters to be equal, such as the birth and death rates.
+    """
     model, laws = vector_field.model, conservation_laws(vector_field)
     if not len(laws):
         return True
