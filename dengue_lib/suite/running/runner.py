@@ -1,4 +1,4 @@
-"""Running notebooks through papermill in a temporary folder, so that a failure damages no files."""
+"""Running temporary copies of notebooks through papermill, so that a failure damages no files."""
 
 import json
 import tempfile
