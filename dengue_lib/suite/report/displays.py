@@ -44,9 +44,9 @@ def show(output: Mapping[str, Any], prose: Prose) -> Markup:
 
 
 def zoomable(picture: Markup) -> Markup:
-    """A tap ticks the box, and the style sheet then shows this same picture at full size."""
-    box = '<input type="checkbox" autocomplete="off" aria-label="Show the picture at full size">'
-    return Markup(f'<label class="zoom">{box}{{}}</label>').format(picture)
+    """The picture as a button. The page's script shows it at full size when that is pressed."""
+    button = Markup('<button type="button" class="zoom" aria-haspopup="dialog">{}</button>')
+    return button.format(picture)
 
 
 def _ours(written: str, record: records.Record) -> Markup:

@@ -26,19 +26,24 @@ for (const explorer of document.querySelectorAll(".explorer[data-frames]")) {
 for (const link of document.querySelectorAll("nav details a")) {
   link.addEventListener("click", () => link.closest("details").removeAttribute("open"));
 }
-// An enlarged picture leaves the flow of the page. Its place keeps its height, so nothing moves.
+// The dialog shows a copy of the picture, so the page behind it keeps its layout. The browser
+// closes it on Escape, and gives the focus back to the picture.
+const dialog = document.querySelector("dialog.enlarged");
 for (const zoom of document.querySelectorAll(".zoom")) {
-  const place = document.createElement("div");
-  zoom.replaceWith(place);
-  place.append(zoom);
-  new ResizeObserver(() => {
-    if (!zoom.querySelector(":checked")) place.style.minHeight = `${zoom.getBoundingClientRect().height}px`;
-  }).observe(zoom);
+  zoom.addEventListener("click", () => {
+    zoom.focus({ preventScroll: true });  // Safari does not focus a button that is clicked
+    dialog.firstElementChild.replaceChildren(zoom.firstElementChild.cloneNode(true));
+    dialog.showModal();
+    dialog.scrollTo(0, 0);
+  });
 }
+// A click anywhere closes it, except on its scroll bars.
+for (const part of dialog.children) part.addEventListener("click", () => dialog.close());
 document.addEventListener("keydown", (event) => {
-  if (event.key !== "Escape") return;
-  document.querySelector("nav details")?.removeAttribute("open");
-  for (const box of document.querySelectorAll(".zoom :checked")) box.checked = false;
+  const contents = document.querySelector("nav details[open]");
+  if (event.key !== "Escape" || !contents) return;
+  if (contents.matches(":focus-within")) contents.querySelector("summary").focus();
+  contents.open = false;
 });
 // A shadow beside a formula that fits would read as the bar of an absolute value.
 const markCutOff = () => {
