@@ -21,6 +21,7 @@ WORDING = 2  # marks the record of a verdict that names its witness and its rang
 SEEN = "dengue_seen"  # what a check adds to an output: a figure's sketch, or a table's hidden rows
 CAPTURED = "dengue_captured"  # marks an output that was shown inside a widget
 EXTRA = "dengue_extra"  # marks an output that older baselines lack, such as an interactive figure
+DETAIL = " ~ "  # joins a series and something more about it, which a baseline need not hold
 BASELINE = "dengue_baseline"  # in the metadata of a notebook that `dengue check --update` stored
 STORED_BY = "dengue_version"  # beside it, the version that did so; 1.0.0 left none
 FAILURE = "dengue_failure"  # in the metadata of a run that stopped: the cell and the exception

@@ -10,6 +10,7 @@ from ..notebook.parameters import ParameterError
 from . import commands
 from .arguments import parser
 from .running.catalogue import UserError
+from .running.slow_imports import skip_iri_grammar
 
 BAD_INPUT = 2
 INTERRUPTED = 130  # as a shell reports Ctrl-C: 128 and the number of the signal
@@ -20,6 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a terminal may lack Greek letters
     _treat_termination_as_interrupt()
+    skip_iri_grammar()
     try:
         options = parser().parse_args(arguments)
         return commands.BY_NAME[options.command](options)

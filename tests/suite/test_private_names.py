@@ -57,9 +57,17 @@ def test_nbval_reads_tags_and_comments_for_us():
     assert dict(nbval.plugin.find_comment_markers("# NBVAL_IGNORE_OUTPUT")) == {"check": False}
 
 
-def test_the_worker_spares_jsonschema_its_slow_grammar(tmp_path):
-    sources = Path(jsonschema.__file__).parent.glob("*.py")
-    assert any("rfc3987_syntax" in path.read_text("utf-8") for path in sources), "mend worker.py"
-    code = "import sys, dengue_lib.suite.running.worker; print(*sys.modules)"
+@pytest.mark.parametrize(
+    "start",
+    [
+        "import dengue_lib.suite.running.worker",
+        "from dengue_lib.suite.cli import main; main(['list']); import nbformat",
+    ],
+    ids=["worker", "command"],
+)
+def test_jsonschema_is_spared_its_slow_grammar(tmp_path, start):
+    sources = [path.read_text("utf-8") for path in Path(jsonschema.__file__).parent.glob("*.py")]
+    assert any("rfc3987_syntax" in source for source in sources), "mend slow_imports.py"
+    code = f"{start}; import sys; print(*sys.modules)"
     loaded = dengue("-c", code, cwd=tmp_path, program=sys.executable).stdout.split()
     assert "jsonschema" in loaded and "lark" not in loaded  # the parser of that grammar

@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.quiver import Quiver
 from mpl_toolkits.mplot3d.art3d import Line3D
 
+from ..records import DETAIL
 from .style import DECORATION
 
-DETAIL = " ~ "  # joins a series and something more about it, which a baseline need not hold
 AUTOMATIC_LABELS = ("_child", "_container", "_no")  # how matplotlib names what has no label
 # matplotlib has no public way to read a collection's points in 3D. These attributes hold those of
 # a scatter plot, and those of a surface, in newer and in older releases. A test guards them.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...notebook.figures.data import DETAIL
+from ...notebook.records import DETAIL
 
 TOLERANCE = 1e-4  # relative to each value
 LOOSE_TOLERANCE = 0.1  # of the range of a series that is marked as sensitive

@@ -6,10 +6,9 @@ import sys
 from pathlib import Path
 from typing import Any
 
-# jsonschema would spend three seconds on this optional grammar, which notebooks never need.
-# It has no setting for that, but None in sys.modules makes an import fail, which it allows for.
-# A test guards this.
-sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]
+from .slow_imports import skip_iri_grammar
+
+skip_iri_grammar()
 
 import nbformat  # noqa: E402
 import papermill  # noqa: E402
