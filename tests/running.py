@@ -8,6 +8,13 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 BIN = Path(sys.executable).parent
+# Settings with which each of our notebooks runs all its cells, but computes few points.
+QUICK = {
+    "tumilaar2014": dict(long_years=100, orbit_points=2, map_points=2),
+    "pongsumpun2008": dict(runs=5, sobol_power=5),
+    "euler_sis_si": dict(orbit_points=4),
+    "outbreak": dict(repeats=2),
+}
 
 
 def dengue(*arguments, cwd, program=BIN / "dengue", **environment):
@@ -16,9 +23,16 @@ def dengue(*arguments, cwd, program=BIN / "dengue", **environment):
     return subprocess.run(command, cwd=cwd, env=os.environ | environment, **options)
 
 
-def nbval(*arguments, cwd, **environment):
-    flags = ["--nbval", "--color=no", "-rN", "-p", "no:cacheprovider"]
-    return dengue(*flags, *arguments, cwd=cwd, program=BIN / "pytest", **environment)
+def nbval(*arguments, cwd):
+    """`pytest --nbval`, without the parts of its start that take seconds and serve no notebook."""
+    start = (
+        "from dengue_lib.suite.running.slow_imports import skip_iri_grammar; skip_iri_grammar(); "
+        "import pytest; raise SystemExit(pytest.main())"
+    )
+    flags = ["--nbval", "--color=no", "-rN", "--assert=plain"]
+    flags += [f"-pno:{name}" for name in ("cacheprovider", "hypothesispytest", "xdist", "anyio")]
+    options = {"program": sys.executable, "TMPDIR": str(cwd)}  # for the pictures of a difference
+    return dengue("-P", "-c", start, *flags, *arguments, cwd=cwd, **options)
 
 
 def load(path):
@@ -31,6 +45,13 @@ def edit(path, old, new):
     (cell,) = (cell for cell in notebook["cells"] if old in "".join(cell["source"]))
     cell["source"] = "".join(cell["source"]).replace(old, new)
     path.write_text(json.dumps(notebook))
+
+
+def use_quick_settings(content, name):
+    """Add that notebook's `QUICK` settings to the parameters cell of its JSON."""
+    (cell,) = (c for c in content["cells"] if "parameters" in c["metadata"].get("tags", []))
+    lines = [f"{setting} = {value}" for setting, value in QUICK.get(name, {}).items()]
+    cell["source"] = "\n".join(["".join(cell["source"]), *lines])
 
 
 def write_notebook(path, *sources, tags=()):

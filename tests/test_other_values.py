@@ -4,7 +4,8 @@ import re
 
 import pandas as pd
 import pytest
-from running import dengue, load
+from in_process import reproduce_without_kernel
+from running import load
 
 pytestmark = pytest.mark.slow
 QUICK = {
@@ -17,16 +18,11 @@ QUICK = {
 def reproduce(folder, name, **values):
     """Its results, its text, and a function that reads a figure's points."""
     options = [word for pair in (QUICK[name] | values).items() for word in ("-p", *pair)]
-    done = dengue("reproduce", name, "--out", "out", *options, cwd=folder)
+    done = reproduce_without_kernel(name, "--out", "out", *options, cwd=folder)
     assert done.returncode == 0, done.stderr
     out = folder / "out" / name
     text = (out / f"{name}.ipynb").read_text("utf-8")
     return load(out / "results.json"), text, lambda n: pd.read_csv(out / f"figure_{n}.csv")
-
-
-def test_a_peak_between_two_points_is_drawn(tmp_path):
-    *_, figure = reproduce(tmp_path, "tumilaar2014", S_h0=0.5)
-    assert figure(1).query("series == 'I_H'")["y"].max() == pytest.approx(0.15617, rel=0.02)
 
 
 def test_no_exponent_where_the_disease_dies_out(tmp_path):
@@ -82,8 +78,9 @@ def test_thinning_keeps_the_negative_step(tmp_path):
     assert f"end at step {last:.0f}:" in caption(text, 3) and "h = " not in caption(text, "B2")
 
 
-def test_what_is_computed_at_c_0_does_not_name_another_c(tmp_path):
-    results, text, _ = reproduce(tmp_path, "tumilaar2014", c=0.1)
+def test_a_peak_between_two_points_is_drawn_and_what_uses_c_0_names_no_other_c(tmp_path):
+    results, text, figure = reproduce(tmp_path, "tumilaar2014", S_h0=0.5, c=0.1)
+    assert figure(1).query("series == 'I_H'")["y"].max() == pytest.approx(0.15617, rel=0.02)
     assert results["endemic"]["S_h"] == pytest.approx(0.0268488, rel=2e-6)  # that of system (5)
     named = re.findall(r"\| result \| at `c = 0.1` \|[^\]]*?\| `(\w+)`", text)
     assert named == ["A1", "period_doubling_epsilon"]

@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from running import dengue, load
+from in_process import reproduce_without_kernel
+from running import load
 from scipy.integrate import solve_ivp
 
 pytestmark = pytest.mark.slow
@@ -40,7 +41,7 @@ def fitted(folder, counts, *options):
         folder / "c.csv", index=False
     )
     given = ["-p", "cases", "c.csv", "-p", "where", "district=South", "-p", "population", "1e6"]
-    done = dengue("reproduce", "outbreak", *given, *options, "--out", "out", cwd=folder)
+    done = reproduce_without_kernel("outbreak", *given, *options, "--out", "out", cwd=folder)
     assert done.returncode == 0, done.stderr
     said = [
         " ".join(text.split())
@@ -60,10 +61,14 @@ def test_reports_that_begin_while_the_outbreak_grows(tmp_path):
     assert found["from_growth"]["with_incubation"] == pytest.approx(6, rel=0.05)
 
 
-def test_a_small_season_in_a_large_city_is_doubted(tmp_path):
+def test_a_small_season_in_a_large_city_is_doubted_before_any_number(tmp_path):
     found, said = fitted(tmp_path, 2e3 * weekly_cases(6, 48)[16:])
     assert "Under 3% of the infections" in found["with_incubation"]["doubts"]
     assert all("may have ended for another reason" in text for text in said)
+    terminal, infected = said[0], f"{weekly_cases(6, 48)[16:].sum():.0%}"
+    assert not found["reliable"] and terminal.startswith("outbreak: A fit is in doubt.")
+    assert terminal.index(f"has {infected} of the people infected") < terminal.index("E₀ =")
+    assert f"fits have {infected} and" in terminal
 
 
 def test_a_stray_case_long_before_is_doubted(tmp_path):
@@ -98,14 +103,6 @@ def test_background_cases_give_no_estimate_until_they_are_cut_off(tmp_path):
     assert found["with_incubation"]["E0"] == pytest.approx(6, rel=0.1)
 
 
-def test_a_doubt_comes_before_the_numbers_and_gives_the_share_infected(tmp_path):
-    found, (terminal, _) = fitted(tmp_path, 2e3 * weekly_cases(6, 48)[16:])
-    infected = f"{weekly_cases(6, 48)[16:].sum():.0%}"
-    assert not found["reliable"] and terminal.startswith("outbreak: A fit is in doubt.")
-    assert terminal.index(f"has {infected} of the people infected") < terminal.index("E₀ =")
-    assert f"fits have {infected} and" in terminal
-
-
 def named_overrides(folder):
     """The parameters that each caption names, and last those above the results."""
     cells = load(folder / "out/outbreak/outbreak.ipynb")["cells"]
@@ -128,6 +125,6 @@ def test_a_fit_to_a_file_names_neither_guesses_nor_a_simulation(tmp_path):
 def test_a_simulation_names_neither_options_of_a_file_nor_a_town_too_large_for_it(tmp_path):
     values = dict(E0=12, true_E0=9, repeats=1, r=0.2, per="week", population=1e6)
     options = [word for name, x in values.items() for word in ("-p", name, str(x))]
-    done = dengue("reproduce", "outbreak", *options, "--out", "out", cwd=tmp_path)
+    done = reproduce_without_kernel("outbreak", *options, "--out", "out", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert named_overrides(tmp_path) == 2 * [{"true_E0", "r"}] + 2 * [{"true_E0", "r", "repeats"}]

@@ -1,10 +1,12 @@
 """Each paper's notebook is the source of its own model, and follows an edit to its equations."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
+from in_process import command, reproduce_without_kernel
 from running import BIN, ROOT, dengue, load, write_notebook
 from scipy.optimize import brentq
 
@@ -76,6 +78,7 @@ QUICK = {
     P: "-p runs 20 -p sobol_power 5",
     E: "-p orbit_points 20",
 }
+FIRST_SLIDER = {T: "z", P: "C", E: "h"}
 ABOUT_THE_EDITED_CELL = {T: "T1", P: "P1", E: "E2"}
 
 
@@ -182,16 +185,26 @@ SEASONS = {
 def edited_copy(notebook, edits, folder):
     content = load(ROOT / f"notebooks/{notebook}.ipynb")
     code = [cell for cell in content["cells"] if cell["cell_type"] == "code"]
+    one_stop = f'in_report={{"{FIRST_SLIDER[notebook]}": []}}'
     for old, new in edits:
         cell = next(cell for cell in code if old in "".join(cell["source"]))
         cell["source"] = "".join(cell["source"]).replace(old, new, 1)
+    for cell in code:  # one picture is enough for the report's slider
+        cell["source"] = re.sub(r"in_report=\{.*?\}", one_stop, "".join(cell["source"]), flags=re.S)
     (folder / "copy.ipynb").write_text(json.dumps(content))
 
 
-def reproduce(notebook, edits, folder):
-    """Run an edited copy, and check what holds after any edit. Returns its outputs and its page."""
+def reproduce(notebook, edits, folder, *, kernel=False, frames=False):
+    """Run an edited copy, and check what holds after any edit. Returns its outputs and its page.
+
+    Only a kernel can pass over a cell. Without one, a cell that is refused fails the test.
+    """
     edited_copy(notebook, edits, folder)
-    done = dengue("reproduce", "copy.ipynb", "--out", "out", *QUICK[notebook].split(), cwd=folder)
+    arguments = ["copy.ipynb", "--out", "out", *QUICK[notebook].split()]
+    if kernel:
+        done = dengue("reproduce", *arguments, cwd=folder)
+    else:
+        done = reproduce_without_kernel(*arguments, cwd=folder, frames=frames)
     assert done.returncode == 0, done.stderr
     assert done.stdout.startswith("copy: These are not the paper's equations.")
     page = (folder / "out/copy/copy.html").read_text("utf-8")
@@ -207,7 +220,7 @@ def reproduce(notebook, edits, folder):
 @pytest.mark.slow
 @pytest.mark.parametrize(("notebook", "edits", "expected"), EDITS.values(), ids=EDITS)
 def test_figures_follow_an_edit_and_verdicts_do_not(tmp_path, notebook, edits, expected):
-    out, page = reproduce(notebook, edits, tmp_path)
+    out, page = reproduce(notebook, edits, tmp_path, frames=True)
     results = load(out / "results.json")
     found = results["endemic"] | results
     assert {name: found[name] for name in expected} == pytest.approx(expected, rel=1e-6)
@@ -229,7 +242,8 @@ def test_figures_follow_an_edit_and_verdicts_do_not(tmp_path, notebook, edits, e
 @pytest.mark.slow
 @pytest.mark.parametrize("notebook", SEASONS)
 def test_what_needs_an_equilibrium_is_passed_over(tmp_path, notebook):
-    out, page = reproduce(notebook, [*symbol(notebook, "t"), SEASONS[notebook]], tmp_path)
+    edits = [*symbol(notebook, "t"), SEASONS[notebook]]
+    out, page = reproduce(notebook, edits, tmp_path, kernel=True)
     assert "Passed over with your equations" in page
     assert not (out / "figure_B1.png").exists()
     assert (out / "figure_1.png").exists() == (notebook != E)  # a map may not depend on time
@@ -259,7 +273,7 @@ def test_direct_transmission_adds_to_the_person_to_person_number(tmp_path):
         ("X_h: beta_h*S_h*Iv - (", "X_h: new - ("),
         ("{X_h: beta_h*S_h*Iv,", "{X_h: new,"),
     ]
-    out, _ = reproduce(P, edits, tmp_path)
+    out, _ = reproduce(P, edits, tmp_path, kernel=True)  # Figure 3 is passed over
     directly = 0.05 * 0.2 / (0.2 + 3.91e-5) / (1 / 14 + 3.91e-5)
     assert load(out / "results.json")["E0"] == pytest.approx(pongsumpun()["E0"] + directly)
 
@@ -319,7 +333,7 @@ def test_only_a_refusal_is_passed_over_and_leaves_nothing_stale(tmp_path, last_c
         "nb.Run(nb.Parameters('n'), {}).compare('(1)', model, Model({x: 2 - x}))"
     )
     path = write_notebook(tmp_path / "n.ipynb", opening, "rest = equilibria(model, {})", last_cell)
-    done = dengue("reproduce", path, cwd=tmp_path)
+    done = command("reproduce", path, cwd=tmp_path)
     assert done.returncode == bool(failure) and failure in done.stderr
     if not failure:
         page = (tmp_path / "outputs/n/n.html").read_text("utf-8")

@@ -2,6 +2,7 @@
 
 import ast
 import dis
+import itertools
 import random
 import re
 from collections import defaultdict
@@ -9,18 +10,12 @@ from collections import defaultdict
 import nbformat
 import pytest
 from kernel import errors, living_kernel, said, text, warns
-from running import ROOT
+from running import ROOT, use_quick_settings
 
 from dengue_lib.suite.workspace import TEMPLATE
 
 PATHS = [*sorted(ROOT.glob("notebooks/*.ipynb")), TEMPLATE]
 WITH_EXERCISES = [path for path in PATHS if "# Answer" in path.read_text("utf-8")]
-QUICK = {
-    "tumilaar2014": dict(long_years=100, orbit_points=2, map_points=2),
-    "pongsumpun2008": dict(runs=5, sobol_power=5),
-    "euler_sis_si": dict(orbit_points=4),
-    "outbreak": dict(repeats=2),
-}
 IN_PLACE = {"append", "extend", "insert", "remove", "pop", "popitem", "clear", "update", "add"}
 IN_PLACE |= {"discard", "setdefault", "sort", "reverse", "fill", "plot", "set"}
 
@@ -104,17 +99,31 @@ def test_the_reading_finds_a_breach(sources, breach):
 
 def quick_cells(path):
     """Its code by id, with settings that make it quick, and the ids of the cells below the Run."""
-    code = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    content = nbformat.read(path, 4)
+    use_quick_settings(content, path.stem)
+    code = [cell for cell in content.cells if cell.cell_type == "code"]
     cells = {cell.id: cell.source for cell in code}
-    (values,) = (cell.id for cell in code if "parameters" in cell.metadata.get("tags", []))
-    cells[values] += "".join(f"\n{name} = {x}" for name, x in QUICK.get(path.stem, {}).items())
     (place,) = (i for i, cell in enumerate(code) if "nb.Run(" in cell.source)
     return cells, list(cells)[place + 1 :]
 
 
+def check_that_a_students_numbers_change_no_verdict_and_no_answer(kernel, path, fresh):
+    """In each empty cell, every symbol becomes a number, and so do some likely names."""
+    student = "vars().update({n: 0.93 for n, x in vars().items() if isinstance(x, sp.Symbol)})"
+    student += "\nmodel = values = start = solve = paper = critical = theory = p = 0.5"
+    cells, _ = quick_cells(path)
+    stored = {cell.id: cell.get("outputs") for cell in nbformat.read(path, 4).cells}
+    from_first_empty = itertools.dropwhile(cells.get, cells)
+    found = fresh | kernel.run_all({id: cells[id] or student for id in from_first_empty})
+    assert not any(map(errors, found.values())) and warns(found["yours1"])
+    for id, source in cells.items():
+        if source.startswith(("# Answer", "claims.show")):
+            assert text([o for o in found[id] if not warns([o])]) == text(stored[id])
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("path", PATHS, ids=lambda path: path.stem)
-def test_every_cell_gives_its_output_again_in_any_order(tmp_path, path):
+def test_every_cell_gives_its_output_again_in_any_order_and_after_exercises(tmp_path, path):
     cells, below = quick_cells(path)
     random.Random(0).shuffle(below)
     with living_kernel(tmp_path) as kernel:
@@ -122,22 +131,8 @@ def test_every_cell_gives_its_output_again_in_any_order(tmp_path, path):
         assert not any(errors(outputs) or warns(outputs) for outputs in fresh.values())
         for id in [*below, *cells]:  # and then Run All
             assert said(kernel.run(cells[id])) == said(fresh[id]), cells[id]
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("path", WITH_EXERCISES, ids=lambda path: path.stem)
-def test_a_students_numbers_change_no_verdict_and_no_answer(tmp_path, path):
-    """In each empty cell, every symbol becomes a number, and so do some likely names."""
-    student = "vars().update({n: 0.93 for n, x in vars().items() if isinstance(x, sp.Symbol)})"
-    student += "\nmodel = values = start = solve = paper = critical = theory = p = 0.5"
-    cells, _ = quick_cells(path)
-    stored = {cell.id: cell.get("outputs") for cell in nbformat.read(path, 4).cells}
-    with living_kernel(tmp_path) as kernel:
-        found = kernel.run_all({id: source or student for id, source in cells.items()})
-    assert not any(map(errors, found.values())) and warns(found["yours1"])
-    for id, source in cells.items():
-        if source.startswith(("# Answer", "claims.show")):
-            assert text([o for o in found[id] if not warns([o])]) == text(stored[id])
+        if path in WITH_EXERCISES:
+            check_that_a_students_numbers_change_no_verdict_and_no_answer(kernel, path, fresh)
 
 
 @pytest.mark.slow

@@ -2,9 +2,10 @@
 
 import nbformat
 import pytest
+from in_process import command
 from kernel import errors, living_kernel, said, text, warns
 from nbclient import NotebookClient
-from running import dengue, load, nbval, write_notebook
+from running import load, nbval, write_notebook
 
 from dengue_lib.suite.report import markup
 
@@ -201,5 +202,5 @@ def test_plain_nbval_sees_no_warning(tmp_path):
     nbformat.write(done, path)
     assert "run all cells" not in str(load(path))
     assert nbval("--nbval-current-env", cwd=tmp_path).returncode == 0
-    assert dengue("check", "--update", cwd=tmp_path).returncode == 0
+    assert command("check", "--update", cwd=tmp_path).returncode == 0
     assert nbval("--nbval-current-env", "-p", "no:dengue", cwd=tmp_path).returncode == 0

@@ -9,38 +9,44 @@ import tomllib
 
 import pytest
 import yaml
-from running import ROOT, dengue, load
+from running import ROOT, dengue, load, snapshot
 
 
 def call(*command, cwd):
     subprocess.run(command, cwd=cwd, check=True, capture_output=True)
 
 
+def install(package, environment):
+    """Into a new environment that borrows the dependencies, but not the editable install.
+
+    Returns the installed files of the package.
+    """
+    call(sys.executable, "-m", "venv", "--without-pip", environment, cwd=environment.parent)
+    (site,) = environment.glob("lib/*/site-packages")
+    (site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    options = ["--no-deps", "--no-build-isolation", "--ignore-installed", "--no-compile"]
+    call(environment / "bin/python", "-m", "pip", "install", *options, package, cwd=environment)
+    return snapshot(site / "dengue_lib")
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("route", ["wheel", "git"])
-def test_installed(tmp_path, route):
-    source, home, environment = tmp_path / "source", tmp_path / "empty", tmp_path / "venv"
+def test_installed(tmp_path):
+    """Both routes must install the same files, so one of them is enough to run notebooks."""
+    source, home, environment = tmp_path / "source", tmp_path / "empty", tmp_path / "from_wheel"
     for name in ("dengue_lib", "notebooks"):
         shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, source)
-    if route == "wheel":
-        call(sys.executable, "-m", "build", "--no-isolation", cwd=source)
-        (package,) = source.glob("dist/*.whl")
-    else:
-        identity = ["-c", "user.name=test", "-c", "user.email=test@example.org"]
-        for step in (["init"], ["add", "."], ["commit", "-m", "Test"]):
-            call("git", *identity, *step, cwd=source)
-        package = f"git+{source.as_uri()}"
-
-    # A new environment that borrows the dependencies, but not the editable install.
-    call(sys.executable, "-m", "venv", "--without-pip", environment, cwd=tmp_path)
-    (site,) = environment.glob("lib/*/site-packages")
-    (site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
-    install = ["-m", "pip", "install", "--no-deps", "--no-build-isolation", "--ignore-installed"]
-    call(environment / "bin/python", *install, package, cwd=tmp_path)
+    identity = ["-c", "user.name=test", "-c", "user.email=test@example.org"]
+    for step in (["init"], ["add", "."], ["commit", "-m", "Test"]):
+        call("git", *identity, *step, cwd=source)
+    call(sys.executable, "-m", "build", "--no-isolation", cwd=source)
+    (wheel,) = source.glob("dist/*.whl")
+    from_git = install(f"git+{source.as_uri()}", tmp_path / "from_git")
+    assert "__init__.py" in from_git and install(wheel, environment) == from_git
     shutil.rmtree(source)
     home.mkdir()
+    assert "comparison" in dengue("list", cwd=home, program=tmp_path / "from_git/bin/dengue").stdout
 
     def run(*arguments, program="dengue"):
         return dengue(*arguments, cwd=home, program=environment / "bin" / program)

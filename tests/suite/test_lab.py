@@ -12,12 +12,24 @@ import pandas as pd
 import psutil
 import pytest
 from playwright.sync_api import expect
-from running import BIN, ROOT, edit, load
+from running import BIN, ROOT, edit, load, use_quick_settings
 
 pytestmark = pytest.mark.slow
 expect.set_options(timeout=60_000)
 
 CELLS = "[...jupyterapp.shell.currentWidget.content.model.cells]"
+# Notes which messages of the widgets the kernel has yet to answer, and when the last one passed.
+WATCH_MESSAGES = """() => {
+    window.traffic = {open: new Set(), last: performance.now()};
+    const kernel = jupyterapp.shell.currentWidget.sessionContext.session.kernel;
+    kernel.anyMessage.connect((_, {msg, direction}) => {
+        traffic.last = performance.now();
+        if (direction === 'send' && msg.header.msg_type === 'comm_msg')
+            traffic.open.add(msg.header.msg_id);
+        if (msg.content.execution_state === 'idle') traffic.open.delete(msg.parent_header.msg_id);
+    });
+}"""
+ALL_ANSWERED = "!traffic.open.size && performance.now() - traffic.last > 200"
 TUMILAAR = dict(z=0.3, epsilon=1 / 3, c=0.3, delta_h=3.91e-5, delta_v=0.071, zeta_h=0.5)
 TUMILAAR |= dict(zeta_v=0.7, b=0.6, r=1 / 3, n=10)
 PONGSUMPUN = dict(C=300, mu_h=3.91e-5, beta_h=5e-5, alpha_h=0.2, r=1 / 14, N_T=5000, beta_v=8e-5)
@@ -76,16 +88,22 @@ MOVES = {
 }
 
 
-@pytest.fixture
-def lab(tmp_path):
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    return tmp_path_factory.mktemp("lab")
+
+
+@pytest.fixture(scope="module")
+def lab(home):
     """`dengue lab` on an empty folder: its address, token and process."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    settings = tmp_path / ".jupyter"
+    settings = home / ".jupyter"
     (settings / "labconfig").mkdir(parents=True)
     (settings / "jupyter_lab_config.py").write_text(  # nothing here may reach for the network
         "c.LabApp.news_url = None\nc.LabApp.extension_manager = 'readonly'\n"
+        "c.KernelManager.shutdown_wait_time = 0.2\n"
         "c.LabApp.expose_app_in_browser = True\n"
         "c.LabApp.check_for_updates_class = 'jupyterlab.NeverCheckForUpdate'\n"
     )
@@ -93,7 +111,7 @@ def lab(tmp_path):
     command = ["env", *folders, BIN / "dengue", "lab", ".", "--no-browser", "--port", str(port)]
     log = settings / "log"
     with log.open("w") as file:
-        server = psutil.Popen(command, cwd=tmp_path, stdout=file, stderr=subprocess.STDOUT)
+        server = psutil.Popen(command, cwd=home, stdout=file, stderr=subprocess.STDOUT)
     try:
         while not (found := re.search(r"(http://127.0.0.1:\d+)/lab\?token=(\w+)", log.read_text())):
             assert server.poll() is None, log.read_text()
@@ -108,10 +126,20 @@ def lab(tmp_path):
         server.wait()
 
 
+@pytest.fixture
+def folder(lab, home, page, tmp_path):
+    """This test's own folder on the server. Its kernels are stopped afterwards."""
+    (home / tmp_path.name).mkdir()
+    yield home / tmp_path.name
+    page.evaluate("window.jupyterapp?.serviceManager.sessions.shutdownAll()")
+
+
 def copy_of(name, folder, whole=False):
     """A reader's copy, by default only as far as the explorer, since the rest takes time."""
     content = load(ROOT / f"notebooks/{name}.ipynb")
-    if not whole:
+    if whole:
+        use_quick_settings(content, name)
+    else:
         last = next(i for i, c in enumerate(content["cells"]) if "nb.Explorer(" in str(c["source"]))
         del content["cells"][last + 1 :]
     (folder / f"{name}.ipynb").write_text(json.dumps(content))
@@ -119,8 +147,9 @@ def copy_of(name, folder, whole=False):
 
 
 def open_in(page, lab, path):
-    address, token, _ = lab
-    page.goto(f"{address}/lab/tree/{path.name}?token={token}")
+    """In a workspace of its own, where no notebook of another test is open."""
+    (address, token, _), name = lab, path.parent.name
+    page.goto(f"{address}/lab/workspaces/{name}/tree/{name}/{path.name}?token={token}")
     page.add_style_tag(content=".Toastify { display: none }")
     page.get_by_text(re.compile(r"Python 3.*\| Idle")).wait_for()
 
@@ -166,6 +195,7 @@ def run_all(page, lab, path):
         page.wait_for_timeout(1000)
         if page.locator(".noUi-handle").first.is_visible():
             break
+    page.evaluate(WATCH_MESSAGES)
 
 
 def sees(page, path, defaults, changes):
@@ -183,14 +213,15 @@ def sees(page, path, defaults, changes):
         if screen() == wanted:
             break
         page.wait_for_timeout(100)
-    page.wait_for_timeout(700)
+    page.evaluate("() => { traffic.last = performance.now() }")
+    page.wait_for_function(ALL_ANSWERED)
     assert screen() == wanted
 
 
 @pytest.mark.parametrize("name", BUTTONS)
-def test_the_screen_shows_the_values_in_use(page, lab, tmp_path, name):
+def test_the_screen_shows_the_values_in_use(page, lab, folder, name):
     (defaults, buttons), (stepped, end, typed) = BUTTONS[name], MOVES[name]
-    path, first = copy_of(name, tmp_path), next(iter(defaults))
+    path, first = copy_of(name, folder), next(iter(defaults))
     run_all(page, lab, path)
     readout, picture = page.locator(".widget-html-content").last, page.locator("img.widget-image")
     handle, box = page.locator(".noUi-handle").first, page.locator(".widget-text input").first
@@ -222,13 +253,13 @@ def test_the_screen_shows_the_values_in_use(page, lab, tmp_path, name):
     page.set_viewport_size({"width": 900, "height": 1000})
     page.wait_for_timeout(500)
     assert page.locator(".noUi-base").first.bounding_box()["width"] > 100
-    page.locator(".widget-vbox").screenshot(path=tmp_path / "explorer.png")
+    page.locator(".widget-vbox").screenshot(path=folder / "explorer.png")
     page.get_by_role("button", name="Reset").click()
     sees(page, path, defaults, {})
 
 
-def test_run_all_after_an_edit_and_what_is_saved(page, lab, tmp_path):
-    path = copy_of("euler_sis_si", tmp_path, whole=True)
+def test_run_all_after_an_edit_and_what_is_saved(page, lab, folder):
+    path = copy_of("euler_sis_si", folder, whole=True)
     edit(path, "infections = alpha*m*S*V", "infections = S/100 + alpha*m*S*V")  # imported cases
     run_all(page, lab, path)
     expect(page.locator(".widget-html-content")).to_contain_text("Save your edited equations")
@@ -245,8 +276,8 @@ def test_run_all_after_an_edit_and_what_is_saved(page, lab, tmp_path):
     assert set(still["data"]) == {"image/png", "text/plain"}
 
 
-def test_a_new_value_is_warned_of_until_all_cells_have_run(page, lab, tmp_path):
-    run_all(page, lab, copy_of("pongsumpun2008", tmp_path, whole=True))
+def test_a_new_value_is_warned_of_until_all_cells_have_run(page, lab, folder):
+    run_all(page, lab, copy_of("pongsumpun2008", folder, whole=True))
     for text in ("# Draw Figure 1", '"P5"', "claims.show()"):
         assert "display_data" in (shown := run_one(page, text)) and "run all cells" not in shown
     assert "`C`, `N_T`" in run_one(page, "C = 300", "C = 100")
@@ -256,10 +287,10 @@ def test_a_new_value_is_warned_of_until_all_cells_have_run(page, lab, tmp_path):
     assert "run all cells" not in shown and "'E0': 3.1989" in shown and "12 reproduced" in shown
 
 
-def test_a_mistyped_file_does_not_lend_its_name_to_the_last_answer(page, lab, tmp_path):
-    path, counts = copy_of("outbreak", tmp_path, whole=True), [3, 8, 19, 40, 77, 90, 71, 38, 15, 6]
+def test_a_mistyped_file_does_not_lend_its_name_to_the_last_answer(page, lab, folder):
+    path, counts = copy_of("outbreak", folder, whole=True), [3, 8, 19, 40, 77, 90, 71, 38, 15, 6]
     days = pd.date_range("2011-09-01", periods=len(counts), freq="7D", name="date")
-    pd.Series(counts, days, name="cases").to_csv(tmp_path / "island.csv")
+    pd.Series(counts, days, name="cases").to_csv(folder / "island.csv")
     edit(path, 'cases = ""', 'cases = "island.csv"')
     open_in(page, lab, path)
     assert "From the whole" in str([c.get("outputs") for c in execute(page)])

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import PIL.Image
 import pytest
+from in_process import command
 from matplotlib.figure import Figure
 from running import ROOT, dengue, edit, load, nbval, write_notebook
 
@@ -74,6 +75,10 @@ VOLATILE = [
 ]
 
 
+def check(*arguments, cwd):
+    return command("check", *arguments, cwd=cwd)
+
+
 @pytest.fixture(scope="module")
 def baseline(tmp_path_factory):
     """A notebook that was not written for this library, with its outputs stored."""
@@ -103,15 +108,11 @@ def test_other_fonts_raise_no_alarm(baseline, tmp_path):
     assert "agrees" not in done.stdout and "the fonts differ" in done.stdout
 
 
-def check(**options):
-    return dengue("check", **options)
-
-
 @pytest.mark.parametrize("route", [pytest.param(check, marks=pytest.mark.slow), nbval])
 def test_every_change_is_seen_and_shown(baseline, tmp_path, route):
     """And nothing else is, by either route: so the two give the same verdict on each cell."""
     edit(shutil.copy(baseline, tmp_path / "any.ipynb"), "changed = False", "changed = True")
-    done = route(cwd=tmp_path, TMPDIR=str(tmp_path))
+    done = route(cwd=tmp_path)
     assert done.returncode == 1 and "ot compared" not in done.stdout
     assert re.findall(r"In the cell that begins '(?:# )?(.*)':", done.stdout) == list(CHANGES)
     with PIL.Image.open(re.findall(r"their difference: (.*)", done.stdout)[1]) as sheet:
@@ -121,11 +122,11 @@ def test_every_change_is_seen_and_shown(baseline, tmp_path, route):
 
 @pytest.mark.slow
 def test_a_baseline_of_the_first_release_passes_on_what_it_holds(mine):
-    done = dengue("check", cwd=mine.parent)
+    done = check(cwd=mine.parent)
     assert done.returncode == 0, done.stdout
     edit(mine, '"V": 0}', '"V": 1e-3}')
     edit(mine, '"0.65"', '"0.75"')
-    done = dengue("check", cwd=mine.parent, TMPDIR=str(mine.parent))
+    done = check(cwd=mine.parent)
     expected = ["Figure 1, panel 1, series 'V'", "The SBML of model has changed", "| 0.75 |"]
     assert done.returncode == 1 and all(line in done.stdout for line in expected)
 
@@ -134,11 +135,11 @@ def test_a_baseline_of_the_first_release_passes_on_what_it_holds(mine):
 def test_what_is_left_out_is_named(tmp_path):
     sources = ["import time; time.time()", "# NBVAL_SKIP\n1/0"]
     path = write_notebook(tmp_path / "n.ipynb", *sources, tags=["nbval-ignore-output"])
-    done = dengue("check", cwd=tmp_path)
+    done = check(cwd=tmp_path)
     assert done.returncode == 1 and "no stored run" in done.stdout
-    assert dengue("check", "--update", cwd=tmp_path).returncode == 0
+    assert check("--update", cwd=tmp_path).returncode == 0
     assert load(path)["cells"][1]["metadata"] == {}
-    done = dengue("check", cwd=tmp_path)
+    done = check(cwd=tmp_path)
     assert done.returncode == 0 and "agrees" not in done.stdout
     assert "outputs are ignored" in done.stdout and "it is skipped" in done.stdout
     done = nbval(cwd=tmp_path)
@@ -149,9 +150,9 @@ def test_what_is_left_out_is_named(tmp_path):
 @pytest.mark.slow
 def test_a_run_that_stops_early_is_named(tmp_path):
     path = write_notebook(tmp_path / "n.ipynb", "1/2", "print('the end')")
-    assert dengue("check", "--update", cwd=tmp_path).returncode == 0
+    assert check("--update", cwd=tmp_path).returncode == 0
     edit(path, "1/2", "1/0")
-    done = dengue("check", cwd=tmp_path)
+    done = check(cwd=tmp_path)
     assert done.returncode == 1 and "did not run to its end" in done.stdout
 
 
@@ -240,7 +241,7 @@ def test_a_baseline_with_witnesses_and_an_edit(tmp_path):
     edit(path, "day = 12", "day = 99")
     done = check(cwd=tmp_path)
     assert done.returncode == 1 and "An earlier version stored this baseline" in done.stdout
-    assert dengue("check", "--update", cwd=tmp_path).returncode == 0
+    assert check("--update", cwd=tmp_path).returncode == 0
     edit(path, "day = 99", "day = 12")
     done = check(cwd=tmp_path)
     assert done.returncode == 1 and "stored this baseline" not in done.stdout
@@ -254,7 +255,7 @@ def test_a_baseline_of_an_earlier_release_passes(tmp_path, route, stored):
     done = route(cwd=tmp_path)
     assert done.returncode == 0, done.stdout
     edit(Path(path), "[0, 1, 4]", "[0, 2, 4]")
-    assert "1 of 3 points moved" in route(cwd=tmp_path, TMPDIR=str(tmp_path)).stdout
+    assert "1 of 3 points moved" in route(cwd=tmp_path).stdout
 
 
 @pytest.mark.slow
@@ -268,7 +269,7 @@ def test_a_baseline_of_an_earlier_release_passes(tmp_path, route, stored):
 )
 def test_a_hidden_failure_is_no_baseline(tmp_path, source, cause):
     path = write_notebook(tmp_path / "n.ipynb", source, tags=["nbval-ignore-output"])
-    done = dengue("check", "--update", cwd=tmp_path)
+    done = check("--update", cwd=tmp_path)
     assert done.returncode == 1 and cause in done.stderr
     notebook = load(path) | {"metadata": {BASELINE: 1}}
     notebook["cells"][0]["execution_count"] = 1
@@ -279,7 +280,7 @@ def test_a_hidden_failure_is_no_baseline(tmp_path, source, cause):
 @pytest.mark.slow
 def test_a_display_that_a_later_cell_updates_is_compared(tmp_path):
     path = write_notebook(tmp_path / "n.ipynb", "d = display(0, display_id=True)", "d.update(1)")
-    assert dengue("check", "--update", cwd=tmp_path).returncode == 0
+    assert check("--update", cwd=tmp_path).returncode == 0
     edit(path, "update(1)", "update(2)")
     for done in (check(cwd=tmp_path), nbval(cwd=tmp_path)):
         assert done.returncode == 1 and "now:    2" in done.stdout
@@ -290,7 +291,7 @@ def test_an_update_does_not_overwrite_an_edit_made_meanwhile(tmp_path):
     saving = "import pathlib\np = pathlib.Path('n.ipynb')\n"
     saving += "p.write_text(p.read_text().replace('x = ' + '1', 'x = ' + '2'))"
     path = write_notebook(tmp_path / "n.ipynb", "x = 1", saving)
-    done = dengue("check", "--update", cwd=tmp_path)
+    done = check("--update", cwd=tmp_path)
     assert done.returncode == 1 and "edited during the run" in done.stderr
     assert load(path)["cells"][0]["source"] == "x = 2"
 
@@ -345,7 +346,7 @@ def test_a_level_line_beside_chaos_is_sketched_alike():
 def test_a_failed_update_keeps_the_baseline(mine):
     edit(mine, "import numpy as np", "1/0")
     before = mine.read_bytes()
-    assert dengue("check", "--update", cwd=mine.parent).returncode == 1
+    assert check("--update", cwd=mine.parent).returncode == 1
     assert mine.read_bytes() == before
 
 

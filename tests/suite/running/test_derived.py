@@ -5,8 +5,9 @@ import sys
 import tomllib
 
 import pytest
+from in_process import command
 from papermill.translators import PythonTranslator
-from running import ROOT, dengue, load, write_notebook
+from running import ROOT, load, write_notebook
 
 from dengue_lib.notebook import Parameter, ParameterError, Parameters, Run
 from dengue_lib.notebook.injected import find_injected
@@ -43,7 +44,7 @@ def test_a_text_stays_text():
 def test_through_the_command(tmp_path):
     cells = ["beta = 0.5\ndays = 4\ngamma = 1/days", "print(beta/gamma)"]
     write_notebook(tmp_path / "n.ipynb", *cells, tags=["parameters"])
-    done = dengue("reproduce", "n.ipynb", "-p", "days", "8", "--out", "out", cwd=tmp_path)
+    done = command("reproduce", "n.ipynb", "-p", "days", "8", "--out", "out", cwd=tmp_path)
     assert "recomputing gamma" in done.stderr
     assert load(tmp_path / "out/n/n.ipynb")["cells"][-1]["outputs"][0]["text"] == ["4.0\n"]
 

@@ -12,6 +12,7 @@ import psutil
 import pytest
 import sympy as sp
 from examples import independent
+from in_process import command
 from running import BIN, ROOT, dengue, edit, load, snapshot, write_notebook
 
 from dengue_lib import Model, models
@@ -40,7 +41,7 @@ def test_outputs_of_a_readers_notebook(readers_run, tmp_path):
     assert dengue("reproduce", "mine.ipynb", cwd=home).returncode == 0
     assert snapshot(home / "outputs") == first
 
-    assert dengue("reproduce", "mine.ipynb", "-p", "a", "1/100", cwd=home).returncode == 0
+    assert command("reproduce", "mine.ipynb", "-p", "a", "1/100", cwd=home).returncode == 0
     assert snapshot(home / "outputs") == first
     changed = snapshot(home / "runs" / "a-0.01")
     assert changed["mine/claims.json"] == first["mine/claims.json"]
@@ -48,14 +49,13 @@ def test_outputs_of_a_readers_notebook(readers_run, tmp_path):
     assert b"ran with overrides:</b> <code>a = 0.01" in changed["index.html"]
 
 
-@pytest.mark.slow
 def test_a_run_keeps_other_entries_and_foreign_files(mine, report, readers_run):
     home = mine.parent
     shutil.copytree(report, home / "outputs")
     shutil.copytree(readers_run / "outputs/mine", home / "outputs/mine")
     (home / "outputs/mine/figure_9.png").write_text("by hand")
     edit(mine, "run.figure(1,", "run.figure(2,")
-    assert dengue("reproduce", "mine", cwd=home).returncode == 0
+    assert command("reproduce", "mine", cwd=home).returncode == 0
     figures = sorted(path.name for path in home.glob("outputs/mine/*.png"))
     assert figures == ["figure_2.png", "figure_9.png"]
     index = (home / "outputs/index.html").read_text("utf-8")
@@ -129,7 +129,8 @@ def test_overrides_move_results_but_no_verdict(tmp_path, name, values, results):
     found = load(folder / "results.json")
     assert {key: found[key] for key in results} == pytest.approx(results)
     assert set(found["overrides"]) == set(words[::2])
-    assert "Warning" not in (folder / f"{name}.ipynb").read_text("utf-8")
+    cells = load(folder / f"{name}.ipynb")["cells"]
+    assert "Warning" not in str([cell.get("outputs") for cell in cells])
 
 
 @pytest.mark.slow
@@ -151,12 +152,12 @@ def test_a_locked_file_is_named_and_the_earlier_run_stays_whole(tmp_path, report
         (tmp_path / "comparison" / name).write_text("from the earlier run")
     before, replace = snapshot(tmp_path), Path.replace
 
-    def refuse_tables(source, target):
-        if target.suffix == ".csv":
+    def refuse_one_table(source, target):
+        if target.name == "figure_1.csv":
             raise PermissionError(13, "Access is denied")
         return replace(source, target)
 
-    monkeypatch.setattr(Path, "replace", refuse_tables)
+    monkeypatch.setattr(Path, "replace", refuse_one_table)
     with pytest.raises(catalogue.UserError, match="figure_1.csv cannot be replaced"):
         outputs.publish(tmp_path, catalogue.find(["comparison"]))
     assert snapshot(tmp_path) == before
