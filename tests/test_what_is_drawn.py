@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from notebook_cells import run_cells
 
-from dengue_lib import simulate
+from dengue_lib import equilibria, simulate
 
 SURVEY = ("forced_values, incubating =", "def cycle(", "def starts(", "def onward(", "def settle(")
 
@@ -76,3 +76,23 @@ def test_a_fading_transient_is_not_taken_for_a_long_period(shown):
     names = run_cells("tumilaar2014", *SURVEY)
     runs = names["settle"](names["starts"]([(0.3, strength) for strength in (0.3, 0.325, 0.35)]))
     assert list(runs["cycle"]) == [2] * 9
+
+
+def test_no_exponent_is_drawn_where_the_disease_dies_out(shown):
+    """At n = 0.39, strong seasons push the periodic R0 below 1."""
+    texts = (*SURVEY, "z_1, z_2 =", "def exponent(", "exponents = line", "# Draw Figure B1")
+    no_doubling = dict(doubling=None, multipliers={})  # its search is slow this near the threshold
+    names = run_cells("tumilaar2014", *texts, n=0.39, orbit_points=2, **no_doubling)
+    (dots,) = (line for line in names["bottom"].lines if line.get_label() == "exponent")
+    strengths, exponents = dots.get_xydata().T
+    assert set(strengths) == {0, 0.7} and set(strengths[np.isfinite(exponents)]) == {0}
+
+
+@pytest.mark.parametrize("changes", [{}, dict(C=40, r=0.05, alpha_v=0.5), dict(C=3)])
+def test_the_comparisons_sliders_give_the_levels_of_the_equilibria(shown, changes):
+    names = run_cells("comparison")
+    values = names["run"].values | changes
+    versions = names["versions"](values)
+    points = [equilibria(*versions[name])[-1] for name in ("compartment", "no immunity (SIS-SI)")]
+    levels = [names["infected_people"](point.state) for point in points]
+    assert names["endemic_levels"](values) == pytest.approx(levels)
