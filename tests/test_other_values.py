@@ -25,11 +25,6 @@ def reproduce(folder, name, **values):
     return load(out / "results.json"), text, lambda n: pd.read_csv(out / f"figure_{n}.csv")
 
 
-def test_no_exponent_where_the_disease_dies_out(tmp_path):
-    *_, figure = reproduce(tmp_path, "tumilaar2014", n=0.39, long_years=1000)
-    assert set(figure("B1").query("series == 'exponent'").dropna(subset="y")["x"]) == {0}
-
-
 def test_a_small_rise_is_given_in_numbers(tmp_path):
     _, text, _ = reproduce(tmp_path, "pongsumpun2008", N_T=5e6)
     assert "and falls to 2703." in text

@@ -243,6 +243,8 @@ def test_figures_follow_an_edit_and_verdicts_do_not(tmp_path, notebook, edits, e
 @pytest.mark.parametrize("notebook", SEASONS)
 def test_what_needs_an_equilibrium_is_passed_over(tmp_path, notebook):
     edits = [*symbol(notebook, "t"), SEASONS[notebook]]
+    if notebook == P:  # each point of a control curve now needs a periodic R0
+        edits += [("np.linspace(0, 0.99, 34)", "np.linspace(0, 0.99, 2)")]
     out, page = reproduce(notebook, edits, tmp_path, kernel=True)
     assert "Passed over with your equations" in page
     assert not (out / "figure_B1.png").exists()

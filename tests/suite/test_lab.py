@@ -277,7 +277,13 @@ def test_run_all_after_an_edit_and_what_is_saved(page, lab, folder):
 
 
 def test_a_new_value_is_warned_of_until_all_cells_have_run(page, lab, folder):
-    run_all(page, lab, copy_of("pongsumpun2008", folder, whole=True))
+    path = copy_of("pongsumpun2008", folder, whole=True)
+    content = load(path)
+    sources = ["".join(cell["source"]) for cell in content["cells"]]
+    beyond = next(i for i, source in enumerate(sources) if source.startswith("## Beyond"))
+    content["cells"][beyond:] = [content["cells"][sources.index("claims.show()")]]
+    path.write_text(json.dumps(content))
+    run_all(page, lab, path)
     for text in ("# Draw Figure 1", '"P5"', "claims.show()"):
         assert "display_data" in (shown := run_one(page, text)) and "run all cells" not in shown
     assert "`C`, `N_T`" in run_one(page, "C = 300", "C = 100")

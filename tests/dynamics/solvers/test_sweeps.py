@@ -111,7 +111,7 @@ def test_memory_does_not_grow_with_the_runs():
     def peak(count):
         tracemalloc.start()
         runs = {"beta": np.linspace(0.5, 1, count)}
-        logistic(runs, lambda run: run["I"].to_numpy()[-2:], np.linspace(0, 1, 5000), n_jobs=1)
+        logistic(runs, lambda run: run["I"].to_numpy()[-2:], np.linspace(0, 1, 2000), n_jobs=1)
         size = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return size

@@ -37,6 +37,16 @@ RESET = """() => {
 NEXT_FRAMES = """async () => {
     for (let i = 0; i < 3; i++) await new Promise(requestAnimationFrame);
 }"""
+# Chromium animates a scroll, and can drop a key that is pressed before the animation has ended.
+SCROLL_ENDED = """async element => {
+    let last, stillFrames = 0;
+    while (stillFrames < 15) {
+        await new Promise(requestAnimationFrame);
+        const now = `${element.scrollTop} ${element.scrollLeft} ${scrollY}`;
+        stillFrames = now === last ? stillFrames + 1 : 0;
+        last = now;
+    }
+}"""
 
 
 class Tabs:
@@ -93,6 +103,7 @@ def until(condition, element):
     """Wait for a scroll to get there. The page's policy forbids Playwright's wait_for_function."""
     for _ in range(200):
         if element.evaluate(condition):
+            element.evaluate(SCROLL_ENDED)
             return
         element.page.evaluate(NEXT_FRAMES)
     pytest.fail(f"Never true: {condition}")
