@@ -167,6 +167,7 @@ def test_links_within_a_page_lead_somewhere_and_an_answer_is_folded_once(report,
     assert set(re.findall(r'href="#([^"]+)"', page)) <= set(re.findall(r' id="([^"]+)"', page))
     answers = text_of(found).count("# Answer to")
     assert page.count("<summary>Answer</summary>") == answers
+    assert "&lt;/details" not in re.sub(r"(?s)<pre.*?</pre>", "", page)  # shown as text
 
 
 def test_figure_2_holds_the_trough():

@@ -123,11 +123,17 @@ def _blocks(notebook: Notebook, prose: Prose) -> list[_Block]:
                     frames = None
                 else:
                     room -= size
-                shown = displays.show(output, prose)
-                if folded:  # an answer closes itself for JupyterLab, but here its block is closed
-                    shown = Markup(ANSWER.sub(r"\1", shown))
+                shown = displays.show(_unwrapped(output) if folded else output, prose)
                 blocks[-1].outputs.append((shown, frames))
     return blocks
+
+
+def _unwrapped(output: dict[str, Any]) -> dict[str, Any]:
+    """An answer without the `details` that closes it in JupyterLab. Here its block is closed."""
+    markdown = "".join(output.get("data", {}).get("text/markdown", ""))
+    if answer := ANSWER.fullmatch(markdown):
+        return output | {"data": output["data"] | {"text/markdown": answer[1]}}
+    return output
 
 
 def _link_equations(blocks: list[_Block]) -> None:
