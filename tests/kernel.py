@@ -20,7 +20,7 @@ class Kernel:
             if message["content"].get("execution_state") == "idle":
                 break
             if message["msg_type"] in ("display_data", "execute_result", "stream", "error"):
-                outputs.append(message["content"])
+                add_output(outputs, message["content"])
         self.status = self.reply_to(request)["content"]["status"]
         return outputs
 
@@ -42,6 +42,14 @@ class Kernel:
 
     def run_all(self, cells):
         return {id: self.run(source) for id, source in cells.items()}
+
+
+def add_output(outputs, output):
+    """A kernel sends printed text in pieces, which a timer cuts. Join them, as an editor does."""
+    if "name" in output and outputs and outputs[-1].get("name") == output["name"]:
+        outputs[-1]["text"] += output["text"]
+    else:
+        outputs.append(output)
 
 
 @contextlib.contextmanager

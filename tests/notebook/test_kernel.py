@@ -120,6 +120,10 @@ def test_a_late_reply_is_not_taken_for_the_status_of_a_cell(mine):
     assert mine.status == "error"
 
 
+def test_printed_text_reads_the_same_in_however_many_pieces_it_is_sent(mine):
+    assert text(mine.run("print('one', end=' ', flush=True)\nprint('line')")) == "one line\n"
+
+
 def test_a_new_table_does_not_silence_the_warning(mine):
     mine.run(MINE["table"])
     assert warns(mine.run("k = 2"))

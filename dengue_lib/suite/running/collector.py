@@ -46,6 +46,17 @@ class Collector(NotebookClient):
             self._note_error(msg["content"])
         return super().process_message(msg, cell, cell_index)
 
+    def output(self, outs: list[Any], msg: Message, display_id: str | None, cell_index: int) -> Any:
+        """Add an output. Printed text arrives in pieces, cut by a timer, so those are joined.
+
+        nbclient's `coalesce_streams` would also move text past the figures that lie between.
+        """
+        added = super().output(outs, msg, display_id, cell_index)
+        if added and len(outs) > 1 and _are_one_stream(*outs[-2:]):
+            outs[-2].text += added.text
+            outs.pop()
+        return added
+
     def process_reply(self, execute_reply: Message, **_: Any) -> None:
         """Some failures, such as a mistyped magic, are in the reply alone."""
         if execute_reply["content"]["status"] == "error":
@@ -77,6 +88,11 @@ class Collector(NotebookClient):
             shown[name, CAPTURED] = [copy.copy(output) for output in widget.outputs]
             shown[name, EXTRA] = widget.appended
         return shown
+
+
+def _are_one_stream(first: Any, second: Any) -> bool:
+    """Whether both outputs are printed text, on the same stream."""
+    return first.output_type == second.output_type == "stream" and first.name == second.name
 
 
 def _as_display(output: Any, mark: str) -> Any:
