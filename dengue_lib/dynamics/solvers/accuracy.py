@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from ..equations.model import Array
-from ..equations.numeric import multipliers, pruned
+from ..equations.numeric import Field, multipliers, pruned
 from ..equations.state_switches import switches_on_states
+from .cancellation import first_cancellation
 from .engines import ROUGH
-from .solver import Solver, Trajectory
+from .solver import LOWEST_LOG, Solver, Trajectory
 
 ACCURACY = 1e-6  # the relative error that `simulate` promises
 NUDGE = 1e-9  # the largest relative change to a term or a start in the quick test
 COMPARED_TIMES = 100  # of the quick test
-LOWEST_LOG = -700  # a state below exp(-700) is zero, or nearly, as a float
 CALM = 3e-4  # errors 1000 times the usual ones may move a run this far
 
 
@@ -31,6 +31,17 @@ def confirm(solver: Solver, k: Array, start: Array, times: Array, runs: list[Tra
         for i, again in zip(suspects, finer, strict=True):
             runs[i] = _compared(runs[i], again, times)
         suspects = [i for i in suspects if runs[i].doubt is not None]
+    for coefficients, run in zip(k, runs, strict=True):
+        if not run.failure:
+            _note_cancellation(pruned(solver.field, coefficients), coefficients, times, run)
+
+
+def _note_cancellation(field: Field, k: Array, times: Array, run: Trajectory) -> None:
+    """Doubt the run from the time at which a rate loses its digits, if there is one."""
+    since = first_cancellation(field, k, times, run.logs)
+    if since is not None:
+        run.cancels = True
+        run.doubt = since if run.doubt is None else min(since, run.doubt)
 
 
 def _compared(run: Trajectory, finer: Trajectory, times: Array) -> Trajectory:

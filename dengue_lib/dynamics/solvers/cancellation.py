@@ -14,7 +14,7 @@ from sympy.codegen.cfunctions import expm1, log1p
 
 from ..equations.model import Array
 from ..equations.numeric import TIME, Field, compiled_rates, divides_by_states, logarithmic
-from .accuracy import LOWEST_LOG
+from .solver import LOWEST_LOG
 
 SMOOTH = (sp.exp, expm1, sp.log, log1p, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.tanh, sp.atan)
 DIGITS = 350  # enough to add the smallest float to 1

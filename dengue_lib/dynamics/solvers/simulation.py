@@ -13,12 +13,11 @@ from numpy.typing import ArrayLike
 from ..equations.dates import as_days, first_date
 from ..equations.errors import AccuracyWarning, ModelError, SolverError
 from ..equations.model import Array, Model, Values, check_kind, parameter_vector, state_vector
-from ..equations.numeric import prepare, pruned
+from ..equations.numeric import prepare
 from ..equations.tables import Rows
-from .accuracy import LOWEST_LOG, confirm
-from .cancellation import first_cancellation
+from .accuracy import confirm
 from .engines import engine_name, load_engine
-from .solver import Solver
+from .solver import LOWEST_LOG, Solver, Trajectory
 
 MOST_TIMES = 10_000_000  # 80 MB a state
 MOST_ROUNDS, PARTS = 10, 6  # each round cuts the steps beside a peak into so many parts
@@ -136,28 +135,24 @@ def simulate(
         index = pd.Index(grid, name="t")
     if verify:
         confirm(solver, k[None], start[None], grid, runs)
-        cancels = first_cancellation(pruned(field, k), k, grid, runs[0].logs)
-        if doubt := _doubt_in_words(runs[0].doubt, cancels):
-            warnings.warn(doubt, AccuracyWarning, stacklevel=2)
+    if runs[0].doubt is not None:
+        warnings.warn(_doubt_in_words(runs[0]), AccuracyWarning, stacklevel=2)
     return as_frame(runs[0].logs, start, index, pd.Index(model.names))
 
 
-def _doubt_in_words(unconfirmed: float | None, cancels: float | None) -> str:
-    """The warning for the times at which a second run disagrees, and at which a rate cancels."""
-    if cancels is not None:
-        since = cancels if unconfirmed is None else min(cancels, unconfirmed)
+def _doubt_in_words(run: Trajectory) -> str:
+    """The warning for a run whose digits are not confirmed."""
+    if run.cancels:
         return (
-            f"By t = {since:g} this trajectory's digits are in doubt, because terms cancel in a "
-            "rate, as in sqrt(1 + I) - 1 for a tiny I. Write the rate without the difference, as "
+            f"By t = {run.doubt:g} this trajectory's digits are in doubt, because terms cancel in "
+            "a rate, as in sqrt(1 + I) - 1 for a tiny I. Write the rate without the difference, as "
             "in I/(sqrt(1 + I) + 1). If the difference is like 1 - S, make it a state of its own."
         )
-    if unconfirmed is not None:
-        return (
-            f"From t = {unconfirmed:g} a second run does not confirm this trajectory's digits. "
-            "In chaos its pattern can still be trusted. If a small quantity is written as a "
-            "difference, such as 1 - S, it has lost its digits: make it a state of its own."
-        )
-    return ""
+    return (
+        f"From t = {run.doubt:g} a second run does not confirm this trajectory's digits. "
+        "In chaos its pattern can still be trusted. If a small quantity is written as a "
+        "difference, such as 1 - S, it has lost its digits: make it a state of its own."
+    )
 
 
 def _around_peaks(times: Array, logs: Array) -> Array:

@@ -34,6 +34,7 @@ from .time_limit import TimeLimitError, count_switch, time_limit
 NEGATIVE = -1e6 * NEGLIGIBLE  # further below zero than the solver's error explains
 UNBOUNDED = 1e300  # near the largest float,
 UNBOUNDED_LOG = 700  # and so is exp(700)
+LOWEST_LOG = -700  # a state below exp(-700) is zero, or nearly, as a float
 SHORTEST_SPAN = 20  # a piece limits its steps as if it were at least 1/20 of the run
 
 
@@ -50,7 +51,9 @@ class Trajectory:
     laborious: bool = False
     failure: str | None = None
     doubt: float | None = None
-    """The time from which a second run does not confirm it."""
+    """The time from which its digits are not confirmed."""
+    cancels: bool = False
+    """Whether terms that cancel in a rate are a reason for that doubt."""
 
 
 @dataclass(frozen=True)

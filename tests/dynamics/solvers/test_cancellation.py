@@ -4,7 +4,7 @@ import pytest
 import sympy as sp
 from examples import I, S
 
-from dengue_lib import AccuracyWarning, Model, simulate
+from dengue_lib import AccuracyWarning, Model, simulate, sweep
 
 
 def last_prevalence(force, start, days):
@@ -22,6 +22,13 @@ def test_the_logarithm_of_one_plus_a_tiny_state():
 def test_a_rate_that_every_run_rounds_to_zero_is_named(force):
     with pytest.warns(AccuracyWarning, match="terms cancel in a rate"):
         last_prevalence(force, 1e-30, 10)
+
+
+def test_a_verified_sweep_doubts_only_the_runs_in_which_terms_cancel():
+    force = sp.sqrt(1 + I) - 1
+    model = Model({S: -force * S, I: force * S - 0.2 * I})
+    found = sweep(model, {}, {"S": 0.9}, range(11), {"I": [1e-30, 0.1]}, len, verify=True)
+    assert found["doubtful_from"].isna().tolist() == [False, True]
 
 
 def test_the_same_rate_without_the_difference():
