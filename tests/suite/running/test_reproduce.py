@@ -22,6 +22,10 @@ from dengue_lib.suite.running import catalogue, overrides, progress, runner
 WAIT = "import os, pathlib, time; pathlib.Path('pid').write_text(str(os.getpid())); time.sleep(600)"
 
 
+def has_begun(pid_file):
+    return pid_file.exists() and bool(pid_file.read_text())
+
+
 def is_running(pid_file):
     try:
         return psutil.Process(int(pid_file.read_text())).status() != psutil.STATUS_ZOMBIE
@@ -68,19 +72,21 @@ def test_a_broken_run_loses_nothing_and_leaves_no_kernel(tmp_path, report, endin
     before, pid = snapshot(tmp_path / "outputs"), tmp_path / "pid"
     source = WAIT.replace("time.sleep(600)", "1/0") if ending == "error" else WAIT
     write_notebook(tmp_path / "comparison.ipynb", source)
-    limit = "10" if ending == "timeout" else "300"
-    process = subprocess.Popen(
-        [BIN / "dengue", "reproduce", "comparison.ipynb", "--timeout", limit],
-        cwd=tmp_path,
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
-    )
-    if isinstance(ending, signal.Signals):
-        while not (pid.exists() and pid.read_text()) and process.poll() is None:
-            time.sleep(0.1)
-        process.send_signal(ending)
-    said = process.communicate(timeout=300)[1]
+    for limit in (5, 20, 80) if ending == "timeout" else (300,):
+        process = subprocess.Popen(
+            [BIN / "dengue", "reproduce", "comparison.ipynb", "--timeout", str(limit)],
+            cwd=tmp_path,
+            stderr=subprocess.PIPE,
+            text=True,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+        )
+        if isinstance(ending, signal.Signals):
+            while not has_begun(pid) and process.poll() is None:
+                time.sleep(0.1)
+            process.send_signal(ending)
+        said = process.communicate(timeout=300)[1]
+        if has_begun(pid):  # a busy computer can use up a short limit in starting the kernel
+            break
     expected = {"error": "ZeroDivisionError", "timeout": "time limit"}.get(ending, "interrupted")
     assert process.returncode != 0 and expected in said and "Traceback" not in said
     assert 'in the cell that begins "import os, pathlib' in said
