@@ -118,7 +118,7 @@ def test_without_immunity_the_same_threshold_leaves_most_people_infected():
     assert (sis["threshold"], immune["threshold"]) == pytest.approx((9.596869, 9.596869))
     levels = (sis["endemic level"], immune["endemic level"])
     assert levels == pytest.approx((0.626476, 0.000664879), rel=2e-6) and sis["peak"] is None
-    assert "63% of people stay infected" in text_of(C) and "0.07% in the other" in text_of(C)
+    assert "63% of people are infected" in text_of(C) and "0.07% in the other" in text_of(C)
     curve = points_of(C, "1").query("series == 'no immunity (SIS-SI)'")
     assert curve["y"].iloc[-1] == pytest.approx(0.626476, rel=1e-5)
 

@@ -66,9 +66,9 @@ def test_a_small_season_in_a_large_city_is_doubted_before_any_number(tmp_path):
     assert "Under 3% of the infections" in found["with_incubation"]["doubts"]
     assert all("may have ended for another reason" in text for text in said)
     terminal, infected = said[0], f"{weekly_cases(6, 48)[16:].sum():.0%}"
-    assert not found["reliable"] and terminal.startswith("outbreak: A fit is in doubt.")
-    assert terminal.index(f"has {infected} of the people infected") < terminal.index("E₀ =")
-    assert f"fits have {infected} and" in terminal
+    assert not found["reliable"] and terminal.startswith("outbreak: There are warnings.")
+    assert terminal.index(f"{infected} of the people are infected") < terminal.index("E₀ =")
+    assert f"In the two fits, {infected} and" in terminal
 
 
 def test_a_stray_case_long_before_is_doubted(tmp_path):
