@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 TEMPLATE := dengue_lib/suite/templates/starter.ipynb
+# Containers often set this. Each of the tests' many kernels would then compile the library again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: reproduce install lab lint benchmark baseline pins
 .PHONY: test test-quick test-notebooks test-slow test-long test-scipy test-conda

@@ -33,11 +33,17 @@ def last(run):
 
 def independent(model, values, initial, times, method="DOP853", atol=1e-100):
     """The states themselves, not their logarithms, under purely relative error control."""
-    rates = [
-        f.subs({p: values[p.name] for p in model.parameters}) for f in model.equations.values()
-    ]
-    f = sp.lambdify([model.time or sp.Dummy(), model.states], rates, "math")
-    start = [float(initial[name]) for name in model.names]
+    numbers = {p: values[p.name] for p in model.parameters}
+    rates = tuple(f.subs(numbers) for f in model.equations.values())
+    start = tuple(float(initial[name]) for name in model.names)
+    states = tuple(model.states)
+    return _solved(model.time, states, rates, start, tuple(times), method, atol).copy()
+
+
+@functools.cache
+def _solved(time, states, rates, start, times, method, atol):
+    """Most tests run once on each engine, and share this solution."""
+    f = sp.lambdify([time or sp.Dummy(), states], list(rates), "math")
     span = (times[0], times[-1])
     options = {"t_eval": times, "rtol": 1e-12, "atol": atol, "first_step": 1e-9}
     return solve_ivp(f, span, start, method, **options).y.T

@@ -23,6 +23,12 @@ def dengue(*arguments, cwd, program=BIN / "dengue", **environment):
     return subprocess.run(command, cwd=cwd, env=os.environ | environment, **options)
 
 
+def papermill(*arguments, cwd):
+    """Plain papermill, which saves the notebook only at the end, and not after every cell."""
+    options = ["--no-request-save-on-cell-execute", "--no-progress-bar"]
+    return dengue(*arguments, *options, cwd=cwd, program=BIN / "papermill")
+
+
 def nbval(*arguments, cwd):
     """`pytest --nbval`, without the parts of its start that take seconds and serve no notebook."""
     start = (
@@ -32,7 +38,7 @@ def nbval(*arguments, cwd):
     flags = ["--nbval", "--color=no", "-rN", "--assert=plain"]
     flags += [f"-pno:{name}" for name in ("cacheprovider", "hypothesispytest", "xdist", "anyio")]
     options = {"program": sys.executable, "TMPDIR": str(cwd)}  # for the pictures of a difference
-    return dengue("-P", "-c", start, *flags, *arguments, cwd=cwd, **options)
+    return dengue("-P", "-c", start, *flags, *arguments, cwd=cwd, PYTEST_ADDOPTS="", **options)
 
 
 def load(path):

@@ -9,7 +9,8 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from running import ROOT, dengue, load
+from in_process import command
+from running import ROOT, load
 
 from dengue_lib import read_cases
 
@@ -25,7 +26,7 @@ def blocks(page, language):
 @pytest.mark.slow
 def test_the_walk_through(tmp_path):
     opening, closing = (block.splitlines() for block in blocks("docs/your-own-paper.md", "sh"))
-    assert dengue(*shlex.split(opening[0])[1:], cwd=tmp_path).returncode == 0
+    assert command(*shlex.split(opening[0])[1:], cwd=tmp_path).returncode == 0
     notebook, sources = (
         load(tmp_path / "vaccination.ipynb"),
         blocks("docs/your-own-paper.md", "python"),
@@ -36,7 +37,7 @@ def test_the_walk_through(tmp_path):
     notebook["cells"] = [cell for cell in notebook["cells"] if cell not in code[len(sources) :]]
     (tmp_path / "vaccination.ipynb").write_text(json.dumps(notebook))
     for line in closing:
-        done = dengue(*shlex.split(line)[1:], cwd=tmp_path)
+        done = command(*shlex.split(line)[1:], cwd=tmp_path)
         assert done.returncode == 0, done.stdout + done.stderr
     claims = load(tmp_path / "outputs/vaccination/claims.json")["claims"]
     assert [claim["verdict"] for claim in claims] == ["erratum", "reproduced", "reproduced"]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from in_process import command, reproduce_without_kernel
-from running import BIN, ROOT, dengue, load, write_notebook
+from running import ROOT, load, papermill, write_notebook
 from scipy.optimize import brentq
 
 from dengue_lib import models
@@ -202,7 +202,7 @@ def reproduce(notebook, edits, folder, *, kernel=False, frames=False):
     edited_copy(notebook, edits, folder)
     arguments = ["copy.ipynb", "--out", "out", *QUICK[notebook].split()]
     if kernel:
-        done = dengue("reproduce", *arguments, cwd=folder)
+        done = command("reproduce", *arguments, cwd=folder)
     else:
         done = reproduce_without_kernel(*arguments, cwd=folder, frames=frames)
     assert done.returncode == 0, done.stderr
@@ -345,6 +345,6 @@ def test_only_a_refusal_is_passed_over_and_leaves_nothing_stale(tmp_path, last_c
 @pytest.mark.slow
 def test_plain_papermill_reaches_the_last_cell(tmp_path):
     edited_copy(E, [*symbol(E, "t"), SEASONS[E]], tmp_path)
-    done = dengue("copy.ipynb", "done.ipynb", cwd=tmp_path, program=BIN / "papermill")
+    done = papermill("copy.ipynb", "done.ipynb", *QUICK[E].split(), cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert "Passed over" in (tmp_path / "done.ipynb").read_text("utf-8")

@@ -88,7 +88,7 @@ def baseline(tmp_path_factory):
     (tagged,) = (cell for cell in notebook["cells"] if "over a tag" in cell["source"])
     tagged["metadata"] = {"tags": ["nbval-ignore-output"]}
     path.write_text(json.dumps(notebook))
-    done = dengue("check", "--update", cwd=path.parent)
+    done = check("--update", cwd=path.parent)
     assert done.returncode == 0, done.stderr
     return path
 
@@ -368,7 +368,7 @@ def test_only_the_last_of_many_digits_may_change(stored, fresh, same):
 def test_a_sign_in_one_of_our_equations_is_caught(tmp_path):
     path = shutil.copy(ROOT / "notebooks/euler_sis_si.ipynb", tmp_path / "changed.ipynb")
     edit(path, "upsilon*M*I - delta*V},", "upsilon*M*I + delta*V},")
-    done = dengue("check", "changed.ipynb", cwd=tmp_path, TMPDIR=str(tmp_path))
+    done = check("changed.ipynb", cwd=tmp_path)
     assert done.returncode == 1
     assert r"now:    $\delta V$" in done.stdout and "not the paper's equations" in done.stdout
     assert "did not run to its end" not in done.stdout

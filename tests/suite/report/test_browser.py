@@ -17,9 +17,10 @@ import nbformat
 import pandas as pd
 import PIL.Image
 import pytest
+from in_process import command
 from nbformat.v4 import new_markdown_cell, new_notebook
 from playwright.sync_api import expect
-from running import dengue, edit
+from running import edit
 
 from dengue_lib.suite.report.pages import page as page_of
 from dengue_lib.suite.running.catalogue import NAMES, Notebook
@@ -259,7 +260,7 @@ def test_an_authors_text_stays_text(page, mine):
     )
     edit(mine, "    axes[0].legend()", f"    return {markup!r}")
     edit(mine, "transmission rate to people", markup + "'")
-    assert dengue("reproduce", "mine", cwd=mine.parent).returncode == 0
+    assert command("reproduce", "mine", cwd=mine.parent).returncode == 0
     for path in ("index.html", "mine/mine.html"):
         page.goto((mine.parent / "outputs" / path).as_uri())
         assert page.locator("main script, [onerror], img[src^=http]").count() == 0

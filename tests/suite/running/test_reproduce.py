@@ -13,7 +13,7 @@ import pytest
 import sympy as sp
 from examples import independent
 from in_process import command
-from running import BIN, ROOT, dengue, edit, load, snapshot, write_notebook
+from running import BIN, ROOT, dengue, edit, load, papermill, snapshot, write_notebook
 
 from dengue_lib import Model, models
 from dengue_lib.suite.report import outputs
@@ -128,7 +128,7 @@ def test_a_time_out_names_the_cell_of_the_readers_file(
 def test_overrides_move_results_but_no_verdict(tmp_path, name, values, results):
     words = values.split()
     flags = [word for pair in zip(words[::2], words[1::2], strict=True) for word in ("-p", *pair)]
-    done = dengue("reproduce", name, *flags, "--out", "out", cwd=tmp_path)
+    done = command("reproduce", name, *flags, "--out", "out", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     folder = tmp_path / "out" / name
     assert load(folder / "claims.json") == load(ROOT / "outputs" / name / "claims.json")
@@ -146,7 +146,7 @@ def test_overrides_move_results_but_no_verdict(tmp_path, name, values, results):
 )
 def test_plain_papermill_from_any_folder(tmp_path, name, value, message):
     source = ROOT / "notebooks" / "comparison.ipynb"
-    done = dengue(source, "out.ipynb", "-p", name, value, cwd=tmp_path, program=BIN / "papermill")
+    done = papermill(source, "out.ipynb", "-p", name, value, cwd=tmp_path)
     assert (done.returncode == 0) == (name == "C")
     assert message in (tmp_path / "out.ipynb").read_text("utf-8")
     assert [path.name for path in tmp_path.iterdir()] == ["out.ipynb"]
