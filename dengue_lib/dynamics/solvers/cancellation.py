@@ -17,6 +17,8 @@ from ..equations.numeric import TIME, Field, compiled_rates, divides_by_states, 
 from .solver import LOWEST_LOG
 
 SMOOTH = (sp.exp, expm1, sp.log, log1p, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.tanh, sp.atan)
+SWITCHING = (sp.Piecewise, sp.Heaviside, sp.sign, sp.Abs, sp.Min, sp.Max, sp.Mod, sp.floor)
+ASIDE = 1e-7 * np.pi  # a step away from a switch, at which rounding could decide the side
 DIGITS = 350  # enough to add the smallest float to 1
 COMPARED_TIMES = 8
 HARMFUL = 1e-4  # the relative error in a state, if the error in its rate lasted for the whole run
@@ -30,7 +32,7 @@ def first_cancellation(field: Field, k: Array, times: Array, logs: Array) -> flo
     in_floats = compiled_rates(logarithmic(field))
     spread = np.linspace(0, len(times) - 1, COMPARED_TIMES).round().astype(int)
     for row in np.union1d(spread, logs.argmin(axis=0)):
-        at = [times[row], *np.maximum(logs[row], LOWEST_LOG), *k]
+        at = [times[row] + ASIDE, *np.maximum(logs[row], LOWEST_LOG) - ASIDE, *k]
         try:
             with mpmath.workdps(DIGITS):
                 true = np.array([float(rate) for rate in precise(*map(mpmath.mpf, at))])
@@ -46,9 +48,9 @@ def first_cancellation(field: Field, k: Array, times: Array, logs: Array) -> flo
 
 @lru_cache(maxsize=64)
 def _precise_rates(field: Field) -> Callable[..., Any] | None:
-    """The rates of the logarithms in mpmath; None for polynomials and for rates that switch."""
+    """The rates of the logarithms in mpmath; None for polynomials and for other functions."""
     calls = sp.Tuple(*field.rates).atoms(sp.Function, sp.Min, sp.Max)
-    if not all(isinstance(call, SMOOTH) for call in calls):
+    if not all(isinstance(call, SMOOTH + SWITCHING) for call in calls):
         return None
     in_logs = logarithmic(field)
     if not (in_logs.sharp or divides_by_states(field)):

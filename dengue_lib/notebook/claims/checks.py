@@ -146,7 +146,8 @@ class Exists(Check):
     example : object
         The one found, such as a number, an equilibrium, a SymPy condition, or True; or a
         set, array, table or generator of them. None and False are no examples, so neither is a
-        collection that holds nothing else, such as a mask that is False throughout.
+        collection that holds nothing else, such as a mask that is False throughout. One example
+        in a collection is enough, so join conditions with ``&`` if all of them must hold.
     evidence : {"sampling", "proof", "number", "simulation", "reading"}
         How it was looked for.
 

@@ -37,11 +37,11 @@ NO_VALUE = (ArithmeticError, TypeError, ValueError, NotImplementedError, sp.Poly
 class Condition:
     """A condition, together with the assumptions of its symbols and the ranges of the table.
 
-    `parts` must all hold. They contain no floats, and `Not` only in front of `Contains`.
+    `parts` must all hold. They contain no floats, and no `Not` in front of a relation.
     """
 
     def __init__(self, given: Boolean) -> None:
-        given = without_negations(given)
+        given = without_negations(given.replace(is_system, lambda eq: sp.And(*by_entry(eq))))
         labels = {entry.base.label for entry in given.atoms(sp.Indexed)}  # the x of x[1]
         self.symbols = sorted(given.free_symbols - labels, key=sp.default_sort_key)
         exact = {number: _as_fraction(number) for number in given.atoms(sp.Float)}
@@ -57,6 +57,19 @@ class Condition:
             and all(_is_true(part, point) for part in self.parts)
             and all(_is_true(part, point) for part in self._nudged)
         )
+
+
+def is_system(condition: sp.Basic) -> bool:
+    """Is it an equation of two matrices or two tuples, whose entries are written out?"""
+    sides = condition.args if isinstance(condition, sp.Eq) else ()
+    return bool(sides) and all(isinstance(side, sp.MatrixBase | sp.Tuple) for side in sides)
+
+
+def by_entry(equation: sp.Eq) -> list[sp.Eq]:
+    """One equation for each entry of such a system, or else the equation itself."""
+    if not is_system(equation):
+        return [equation]
+    return [sp.Eq(*pair, evaluate=False) for pair in zip(*equation.args, strict=True)]
 
 
 def without_negations(condition: Boolean) -> Boolean:
@@ -172,6 +185,8 @@ def _is_true(condition: Boolean, point: Point) -> bool:
     if isinstance(condition, sp.Or):
         return any(_is_true(part, point) for part in condition.args)
     try:
+        if condition.has(sp.AppliedPredicate):  # such as Q.positive(x)
+            return sp.ask(condition.subs(point)) is True
         if not isinstance(condition, sp.Rel) or not isinstance(condition.lhs, sp.Expr):
             return condition.subs(point) is sp.true
         left, right = (value_at(side, point) for side in condition.args)

@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal, localcontext
 from fractions import Fraction
@@ -16,7 +17,7 @@ from sympy.logic.boolalg import Boolean
 from ...dynamics.analysis.proofs import inequalities
 from ...dynamics.analysis.proofs.deadline import OutOfTime, deadline
 from ..typeset import entry
-from .conditions import NO_VALUE
+from .conditions import NO_VALUE, by_entry
 from .counterexamples import Point
 from .membership import any_member, membership
 from .witnesses import find_point
@@ -26,6 +27,32 @@ MOST_DIGITS = 40  # of a value that is shown as a decimal, and not as a fraction
 
 def confirmed(example: Any) -> str | None:
     """The example in Markdown, with a witness if it needs one; None if it is no example."""
+    shown = _any_confirmed(example)
+    if shown is None or not _may_be_meant_together(example):
+        return shown
+    with contextlib.suppress(OutOfTime), deadline(inequalities.SECONDS):
+        if point := find_point(sp.And(*example)):
+            return f"{entry(example)} all hold at {_in_words(point)}"
+    warnings.warn(
+        "One condition in this list can hold, and that is enough for Exists. But no point was "
+        "found at which they all hold. Join them with & if all must hold, or with | if one is "
+        "enough.",
+        stacklevel=3,  # the line that calls Exists
+    )
+    return shown
+
+
+def _may_be_meant_together(example: Any) -> bool:
+    """Is it a list of conditions, which SymPy and `region` would read as one system?"""
+    if not isinstance(example, list | tuple) or len(example) < 2:
+        return False
+    if not all(is_truth_value(item) or _is_condition(item) for item in example):
+        return False
+    return any(_needs_witness(item) and not _states_its_point(item) for item in example)
+
+
+def _any_confirmed(example: Any) -> str | None:
+    """The example in Markdown, if it or any item in it is confirmed."""
     doubtful = []
     for item in _items(example):
         if not _needs_witness(item):
@@ -36,7 +63,7 @@ def confirmed(example: Any) -> str | None:
             witness = _member_of(item) if isinstance(item, sp.Set) else _point_of(item)
             if witness is None:
                 continue
-            if item is example:
+            if item is example or _states_its_point(item):
                 return f"{entry(example)}{witness}"
             return f"{entry(example)}; of these, {entry(item)}{witness}"
     return None
@@ -71,9 +98,14 @@ def _needs_witness(item: Any) -> bool:
     """Is it a condition, or a set that may be empty?"""
     if isinstance(item, sp.Set):
         return not _has_members(item)
-    if isinstance(item, sp.Eq) and not _is_equation_of_numbers(item):
-        return False
-    return isinstance(item, Boolean) and not isinstance(item, sp.Expr) and item is not sp.true
+    if isinstance(item, sp.Eq):
+        return all(map(_is_equation_of_numbers, by_entry(item)))
+    return _is_condition(item)
+
+
+def _is_condition(item: Any) -> bool:
+    """Is it a SymPy condition that is neither true nor false as it stands?"""
+    return isinstance(item, Boolean) and not (isinstance(item, sp.Expr) or is_truth_value(item))
 
 
 def _is_equation_of_numbers(equation: sp.Eq) -> bool:
@@ -107,9 +139,11 @@ def _point_of(condition: Boolean) -> str | None:
     return f" holds at {_in_words(point)}"
 
 
-def _states_its_point(condition: Boolean) -> bool:
+def _states_its_point(condition: Any) -> bool:
     """Is it like x = 2, which leaves nothing more to show?"""
-    return isinstance(condition, sp.Eq) and condition.lhs.is_Symbol and condition.rhs.is_number
+    if not isinstance(condition, sp.Eq):
+        return False
+    return all(part.lhs.is_Symbol and part.rhs.is_number for part in by_entry(condition))
 
 
 def _member_of(among: sp.Set) -> str | None:

@@ -24,6 +24,8 @@ from .domain import row_of
 ORDERS = 6  # in which the symbols are given their values
 STARTS = 4  # trial points for each order, and for the optimiser
 MOST_DEAD_ENDS = 40  # from one trial point
+SAMPLES = 100_000  # random points for each span of sizes
+SIZES = ((1e-2, 1e1), (1e-5, 1e3))  # of the symbols that have no finite range
 SWITCHES = (sp.Abs, sp.Min, sp.Max, sp.Heaviside, sp.sign, sp.Piecewise)
 
 
@@ -40,6 +42,8 @@ def _suggestions(condition: Condition) -> Iterator[Point]:
     """Points that are worth checking. Their order is the same on every machine."""
     trials = list(_round_trial_points(condition.symbols))
     yield from trials
+    with contextlib.suppress(*NO_VALUE, NameError):  # NumPy lacks one of the functions
+        yield from _by_sampling(condition)
     real = {symbol: _real_stand_in(symbol, i) for i, symbol in enumerate(condition.symbols)}
     starts = [{real[symbol]: value for symbol, value in trial.items()} for trial in trials]
     signs = [constraint for x in real.values() for constraint in _sign_of(x)]
@@ -60,6 +64,32 @@ def _round_trial_points(symbols: list[sp.Symbol]) -> Iterator[Point]:
     for point in trial_points(sp.Tuple(), symbols, {}):
         yield {symbol: sp.Rational(f"{float(value):.2g}") for symbol, value in point.items()}
     yield dict.fromkeys(symbols, sp.S.Zero)
+
+
+def _by_sampling(condition: Condition) -> Iterator[Point]:
+    """Try many random points in floats. This finds a wide region, however nonlinear it is."""
+    if not condition.symbols:
+        return
+    evaluate = compiled([sp.And(*condition.parts)], condition.symbols)
+    rng = np.random.default_rng(0)
+    for sizes in SIZES:
+        columns = np.array([_samples(symbol, sizes, rng) for symbol in condition.symbols])
+        with np.errstate(all="ignore"):
+            (holds,) = evaluate(*columns)
+        for values in columns.T[np.flatnonzero(holds)[:STARTS]]:
+            for digits in (2, 4):
+                rounded = [sp.Rational(f"{value:.{digits}g}") for value in values]
+                yield dict(zip(condition.symbols, rounded, strict=True))
+
+
+def _samples(symbol: sp.Symbol, sizes: tuple[float, float], rng: np.random.Generator) -> Array:
+    """Positive values of these sizes on a logarithmic scale, or values from a finite range."""
+    row, (smallest, largest) = row_of(symbol), sizes
+    if row and max(map(abs, row.bounds)) <= largest:
+        values = rng.uniform(*row.bounds, SAMPLES)
+    else:
+        values = np.exp(rng.uniform(np.log(smallest), np.log(largest), SAMPLES))
+    return values.round() if is_whole(symbol) else values
 
 
 def _real_stand_in(symbol: sp.Symbol, number: int) -> sp.Symbol:
@@ -137,13 +167,18 @@ def _by_elimination(case: list[Constraint], starts: list[Point]) -> Iterator[Poi
     """Give the symbols their values one by one, in several orders."""
     rng, symbols = random.Random(0), list(starts[0])
     for _ in range(ORDERS if len(symbols) > 1 else 1):
-        # Integers come first, because a real symbol can more easily adapt to the others.
-        steps = plan(case, sorted(symbols, key=lambda symbol: not symbol.is_integer))
+        steps = plan(case, sorted(symbols, key=lambda symbol: _adaptability(symbol, case)))
         if steps is None:
             return
         for start in [starts[0], *rng.sample(starts, STARTS - 1)]:
             yield from filter(None, itertools.islice(solutions(steps, start, {}), MOST_DEAD_ENDS))
         rng.shuffle(symbols)
+
+
+def _adaptability(symbol: sp.Symbol, case: list[Constraint]) -> tuple[bool, bool]:
+    """Integers get their values first, and symbols in which equations are polynomials last."""
+    equations = [c.formula for c in case if c.relation == "=="]
+    return not symbol.is_integer, all(formula.is_polynomial(symbol) for formula in equations)
 
 
 def _by_optimising(case: list[Constraint], starts: list[Point]) -> Iterator[Point]:

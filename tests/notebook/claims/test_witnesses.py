@@ -46,6 +46,8 @@ def seen(example):
         (sp.exp(beta) > 1000) & (sp.exp(beta) < 1000.001),
         1 / (1 - p) > 1e6,
         sp.Contains(u, sp.Interval(3, 4)) & (u > 3.99),
+        sp.Eq(z + gamma + beta * sp.exp(-z * mu), 0),
+        sp.Eq(sp.Matrix([u + v, u - v]), sp.Matrix([1, 2])),
     ],
     ids=str,
 )
@@ -72,6 +74,9 @@ def test_sympy_agrees_that_the_witness_meets_the_condition(condition):
         sp.Union(sp.Interval(2, p), sp.Interval(p + 2, 1 / (1 + mu))),
         sp.ImageSet(sp.Lambda(u, u**2), sp.Interval(2, p)),
         [p > 2, days < 0],
+        sp.Eq(sp.Matrix([1 - beta - beta * mu / 2, beta * mu / 2 - mu]), sp.zeros(2, 1)),
+        sp.Eq(sp.Tuple(u + v, u + v), sp.Tuple(1, 2)),
+        sp.Q.positive(p - 1),
     ],
     ids=str,
 )
@@ -81,16 +86,46 @@ def test_without_a_witness_the_verdict_is_undetermined(example):
 
 def test_the_witness_is_shown_with_all_its_digits():
     assert seen(p >= 1) == r"yes: $\displaystyle p \geq 1$ holds at $\displaystyle p$ = 1"
-    assert seen([p > 2, days > 8]).endswith(r"days > 8$ holds at $\displaystyle days$ = 9")
     assert seen(sp.Interval(1, p)).endswith(r" contains 1 at $\displaystyle p$ = 1")
     shown = re.search(r"= ([\d.]+)$", seen((u > 1) & (u < 1 + 1e-12)))[1]
     assert 0 < sp.Rational(shown) - 1 < 1e-12
 
 
+def test_a_list_of_conditions_is_warned_of_unless_one_point_meets_them_all():
+    assert seen([days > 8, days > 2]).endswith(r"all hold at $\displaystyle days$ = 9")
+    with pytest.warns(UserWarning, match="Join them with &"):
+        assert seen([p > 2, days > 8]).endswith(r"days > 8$ holds at $\displaystyle days$ = 9")
+    for system in ([beta / gamma > 1, beta < gamma], (beta > 0, sp.exp(-gamma) > 1)):
+        with pytest.warns(UserWarning, match="Join them with &"):
+            seen(system)
+
+
+def test_a_predicate_has_a_witness():
+    point = find_point(sp.Q.positive(beta - gamma))
+    assert point[beta] > point[gamma]
+
+
+def test_the_window_of_a_backward_bifurcation():
+    """In an SIS model with a leaky vaccine, the prevalence solves A I**2 + B I + C = 0."""
+    use_ranges(
+        [Parameter("p", 0.8, "", "", "(0, 1)"), Parameter("mu", 4e-5, "", "", "[1e-5, 1e-4]")]
+    )
+    given, waning = sp.symbols("alpha omega", positive=True)
+    A = beta**2 * (1 - p)
+    B = beta * (mu + waning + (1 - p) * (mu + gamma + given - beta))
+    C = (mu + gamma) * (mu + waning + given) - beta * (mu + waning + (1 - p) * given)
+    point = find_point((B < 0) & (C > 0) & (B**2 > 4 * A * C))
+    roots = np.roots([float(x.subs(point)) for x in (A, B, C)])
+    assert np.isreal(roots).all() and (roots > 0).all() and 1e-5 <= point[mu] <= 1e-4
+
+
+@pytest.mark.filterwarnings("error")
 def test_what_needs_no_witness_is_shown_as_it_is():
     assert seen(sp.Interval(0, 1)) == r"yes: $\displaystyle \left[0, 1\right]$"
     assert seen(sp.Eq(u, 2)) == r"yes: $\displaystyle u = 2$"
     assert seen([0.5, 2]) == "yes: 0.5, 2"
+    assert seen([sp.Eq(u, 1), sp.Eq(u, 2)]).endswith(r"u = 1$, $\displaystyle u = 2$")
+    assert "holds" not in seen(sp.Eq(sp.Matrix([u, v]), sp.Matrix([1, 0])))
 
 
 def test_a_root_without_a_closed_form_is_a_witness():

@@ -1,7 +1,8 @@
 """Determinants of a matrix of formulas: multiplied out if they are small, and otherwise not.
 
 SymPy needs minutes or more to multiply out and cancel a large one. The choice is made by counting
-terms, and not by a clock, so that a result has the same form on every machine.
+terms, so that a result has the same form on every machine. Only floats need a clock as well: with
+them, SymPy's division of polynomials may never end, however few the terms.
 """
 
 import contextlib
@@ -15,6 +16,7 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 from sympy.polys.polyerrors import ExactQuotientFailed
 
+from .deadline import OutOfTime, deadline
 from .quotients import evaluated, factored
 
 MOST_NODES = 20_000  # in the formula of one entry
@@ -25,6 +27,7 @@ MOST_DENSE = 10**8  # terms that the degrees allow: the cost of a common divisor
 MOST_DENSE_ROUNDED = 600  # the same, where several denominators hold rounded floats
 MOST_DEGREE_ROUNDED = 150
 MOST_ROWS = 6  # of a matrix whose determinant is quickly written out, product by product
+SECONDS_WITH_FLOATS = 5
 BASE = 2**16  # a term is stored as one integer, whose digits in this base are its exponents
 
 Terms = set[int]
@@ -48,18 +51,25 @@ class TooLargeError(Exception):
 
 def determinants(matrix: sp.Matrix, method: Method, rows: int, limits: Limits) -> list[sp.Expr]:
     """What `method` gives for the matrix, of which it uses the first `rows` rows and columns."""
-    exact = _expandable(matrix, rows, limits)
-    if exact is not None:
-        domain = exact.domain
-        if domain.is_FractionField and domain.domain.is_ZZ and rows <= MOST_ROWS:
-            plain, entries = _with_plain_symbols(exact.to_list())
-            values = [factored(entry) for entry in entries]
-            return [evaluated(polynomial, values) for polynomial in method(plain)]
-        with contextlib.suppress(ExactQuotientFailed):  # floats can leave a remainder
-            return [domain.to_sympy(result) for result in method(exact)]
+    may_stall = matrix.free_symbols and matrix.has(sp.Float)
+    time_limit = deadline(SECONDS_WITH_FLOATS) if may_stall else contextlib.nullcontext()
+    # With floats, a division that should be exact can also end with a remainder.
+    with contextlib.suppress(OutOfTime, ExactQuotientFailed), time_limit:
+        if (exact := _expandable(matrix, rows, limits)) is not None:
+            return _multiplied_out(exact, method, rows)
     plain, entries = _with_plain_symbols(matrix.tolist())
     meanings = dict(zip(plain.domain.symbols, entries, strict=True))
     return [polynomial.as_expr().xreplace(meanings) for polynomial in method(plain)]
+
+
+def _multiplied_out(exact: DomainMatrix, method: Method, rows: int) -> list[sp.Expr]:
+    """What `method` gives for the matrix, each result as one fraction in lowest terms."""
+    domain = exact.domain
+    if domain.is_FractionField and domain.domain.is_ZZ and rows <= MOST_ROWS:
+        plain, entries = _with_plain_symbols(exact.to_list())
+        values = [factored(entry) for entry in entries]
+        return [evaluated(polynomial, values) for polynomial in method(plain)]
+    return [domain.to_sympy(result) for result in method(exact)]
 
 
 def _with_plain_symbols(rows: list[list[Any]]) -> tuple[DomainMatrix, list[Any]]:

@@ -124,6 +124,18 @@ def test_routh_hurwitz_at_an_endemic_state(infection, recovery):
     assert found == pytest.approx([a1, a2, a3, a1, a1 * a2 - a3, a3 * (a1 * a2 - a3)])
 
 
+def test_floats_on_which_sympys_division_never_ends(monkeypatch):
+    """The Ross-Macdonald model at its endemic state."""
+    monkeypatch.setattr("dengue_lib.dynamics.analysis.proofs.expansion.SECONDS_WITH_FLOATS", 0.5)
+    m, a, c, death = 2.3, 0.33, 0.4, 0.071
+    R0 = m * a * a * beta * c / (gamma * death)
+    rates = [m * a * beta * y * (1 - x) - gamma * x, a * c * x * (1 - y) - death * y]
+    endemic = {x: (R0 - 1) / (R0 + a * c / death), y: (R0 - 1) / (R0 + m * a * beta / gamma)}
+    J, point = sp.Matrix(rates).jacobian([x, y]).subs(endemic), {beta: 0.5, gamma: 0.1}
+    found = [float(f.subs(point)) for f in d.characteristic_coefficients(J)]
+    assert found == pytest.approx(np.poly(np.array(J.subs(point), dtype=float))[1:])
+
+
 def test_small_results_keep_the_form_that_sympy_gives():
     J = host_and_vector(beta, sp.Rational(1, 7))
     exact = DomainMatrix.from_Matrix(J)
