@@ -61,10 +61,12 @@ def find_witness(
     stand_ins = {number: sp.Dummy() for number in floats}  # so that each can be nudged
     formulas = [formula.xreplace(stand_ins) for formula in (left, right, *roots)]
     modules = [{"exp": _exp}, "mpmath"]
-    evaluate = sp.lambdify([*symbols, *stand_ins.values()], formulas, modules, dummify=True)
+    # A huge formula repeats its parts. But sharing them would evaluate every branch of a Piecewise.
+    options = {"dummify": True, "cse": not both.has(sp.Piecewise), "docstring_limit": 0}
+    evaluate = sp.lambdify([*symbols, *stand_ins.values()], formulas, modules, **options)
     bounds = sp.lambdify(symbols, [*region, *edges, *(-e for e in edges)], "mpmath", dummify=True)
 
-    def look(point: Point, strictly: bool = False) -> _Reading | None:
+    def look(point: Point, strictly: bool = False, roughly: bool = False) -> _Reading | None:
         """Compare the formulas at a point; None outside the region, or if they are undefined."""
         at = [point[s] for s in symbols]
         try:
@@ -74,7 +76,7 @@ def find_witness(
                 return None
             if strictly and any(g < FLOAT_ERROR**2 for g in room[: len(region)]):
                 return None
-            return _compare(evaluate, at, floats)
+            return _compare(evaluate, at, floats, roughly)
         except (ArithmeticError, ValueError, TypeError, NameError):
             return None
 
@@ -117,7 +119,8 @@ def _described(point: Point, seen: _Reading, look: Callable[..., Any], chart: Po
 
     def rank(symbol: sp.Symbol) -> int:
         """0 if another value of it alone makes the two agree, and 1 if it moves their ratio."""
-        moved = list(filter(None, (look(point | {symbol: other[symbol]}) for other in others)))
+        points = [point | {symbol: other[symbol]} for other in others]
+        moved = list(filter(None, (look(moved_to, roughly=True) for moved_to in points)))
         if any(not reading.differs for reading in moved):
             return 0
         crossed = [(r.left * seen.right, r.right * seen.left) for r in moved]
@@ -145,18 +148,25 @@ def _exp(x: Any) -> Any:
     return mpmath.exp(x)
 
 
-def _compare(evaluate: Callable[..., Any], at: list[Any], floats: list[Any]) -> _Reading:
+def _compare(
+    evaluate: Callable[..., Any], at: list[Any], floats: list[Any], roughly: bool
+) -> _Reading:
     """Evaluate the two formulas at a point, and decide whether they differ.
 
     A difference counts only if neither rounding nor the error of their floats can explain it.
+    Each float is nudged in turn. With `roughly`, all are nudged at once, by irregular amounts.
+    That is much quicker for a huge formula, but not certain enough for a verdict.
     """
     difference, _ = _difference(evaluate, at, floats, DIGITS)
     finer, (left, right, *roots) = _difference(evaluate, at, floats, 2 * DIGITS)
     real = all(mpmath.im(root) == 0 and mpmath.re(root) >= 0 for root in roots)
     noise = NOISE_MARGIN * abs(difference - finer)
     if abs(finer) > noise:
-        for i in range(len(floats)):
-            nudged, _ = _difference(evaluate, at, floats, DIGITS, nudged=i)
+        nudges = [{i: 1.0} for i in range(len(floats))]
+        if roughly and floats:
+            nudges = [{i: math.sin((i + 1) ** 2) for i in range(len(floats))}]
+        for nudge in nudges:
+            nudged, _ = _difference(evaluate, at, floats, DIGITS, nudge)
             noise += abs(nudged - finer)
     return _Reading(left, right, real, bool(abs(finer) > noise))
 
@@ -166,13 +176,13 @@ def _difference(
     at: list[Any],
     floats: list[Any],
     digits: int,
-    nudged: int | None = None,
+    nudge: dict[int, float] | None = None,
 ) -> tuple[Any, list[Any]]:
-    """Left minus right, and the value of each formula; one float may be off by its error."""
+    """Left minus right, and the value of each formula; `nudge` moves floats by their error."""
     with mpmath.workdps(digits):
         numbers = [mpmath.mpf(number) for number in floats]
-        if nudged is not None:
-            numbers[nudged] *= 1 + FLOAT_ERROR
+        for i, share in (nudge or {}).items():
+            numbers[i] *= 1 + share * FLOAT_ERROR
         values = list(map(mpmath.mpmathify, evaluate(*map(mpmath.mpf, at), *numbers)))
         if not mpmath.isfinite(values[0] - values[1]):
             raise ArithmeticError

@@ -192,3 +192,10 @@ def test_whole_numbers_and_closed_edges():
     assert Identity("x", sp.cos(2 * sp.pi * x), 1).verdict == "reproduced"
     assert Identity("x", sp.sign(a - 1), 1, region=[a > 1]).proved
     assert not Identity("x", sp.sign(a - 1), 1, region=[a >= 1]).proved
+
+
+def test_with_many_floats_the_deciding_symbol_still_comes_first():
+    a, z = sp.symbols("a z", positive=True)
+    series = sum((0.1 + n / 7) / (a + n) for n in range(40))
+    ((_, _, found),) = Identity("x", series, series * sp.Max(1, 100 * z)).rows
+    assert found.rindex("z$ =") < found.rindex("a$ =")
