@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 import numbers
+import os
 import re
 import sys
 import textwrap
@@ -354,7 +355,8 @@ def _given_values(parameters: Parameters, namespace: Mapping[str, Any]) -> dict[
             f"{', '.join(injected)}. Pass these too, or use `dengue reproduce`.",
             stacklevel=3,  # the line that calls Run
         )
-    if not is_run_from_an_editor():  # where such a cell may well be the reader's own
+    # In an editor such a cell is the reader's own, and the dengue command checks names itself.
+    if not is_run_from_an_editor() and records.NOTEBOOK not in os.environ:
         try:
             # papermill only warns of a misspelled name, so the table is asked about each.
             names += [parameters[name].variable for name in injected if name in namespace]

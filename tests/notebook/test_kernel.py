@@ -114,6 +114,14 @@ def test_in_an_editor_no_name_is_taken_for_a_misspelled_parameter(mine):
     assert "no parameter 'R0'" in text(last) and "change that comment" in text(last)
 
 
+@pytest.mark.slow
+def test_the_command_takes_no_cell_for_a_misspelled_parameter(tmp_path):
+    cells = [MINE["values"], "# Parameters\nR0 = 0.93", MINE["imports"], MINE["table"], MINE["run"]]
+    write_notebook(tmp_path / "n.ipynb", *cells, tags=["parameters"])
+    done = command("check", "--update", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+
+
 def test_a_late_reply_is_not_taken_for_the_status_of_a_cell(mine):
     mine.client.kernel_info()
     mine.run("1/0")

@@ -170,6 +170,20 @@ def test_a_text_for_a_number_is_passed_with_a_note(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("default", "given", "notes"),
+    [
+        ("None", "2024/25", ["x is passed as the number 80.96"]),
+        ("'a'", "False", ["x is passed as the text 'False'"]),
+        ("None", "5", []),
+        ("'a'", "2012", []),
+        ("0.5", "1/4", []),
+    ],
+)
+def test_a_reading_that_may_surprise_gets_a_note(tmp_path, default, given, notes):
+    assert planned(tmp_path, default, given).notes == notes
+
+
+@pytest.mark.parametrize(
     ("default", "given", "message"),
     [("0.5", "0,5", "decimal point"), ("True", "no", "True or False"), ("f()", "{a: 1}", "JSON")],
 )

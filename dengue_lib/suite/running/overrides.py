@@ -13,7 +13,7 @@ import yaml
 from ...dynamics.equations.errors import did_you_mean
 from ...notebook.parameters import Parameter, ParameterError, as_shown, as_typed, in_words
 from .catalogue import COMPUTED, Notebook, UserError
-from .plain_values import value_for
+from .plain_values import may_surprise, value_for
 from .tags import INJECTED
 
 LARGEST_FILE = 100_000  # bytes
@@ -133,8 +133,9 @@ def _job_without_table(notebook: Notebook, given: Mapping[str, str]) -> tuple[Jo
             continue
         default = defaults[variable]
         inject[variable] = value = value_for(name, given[name], default)
-        if isinstance(value, str) and not (default is None or isinstance(default, str)):
-            notes.append(f"{name} is passed as the text {value!r}")
+        if may_surprise(given[name], default, value):
+            kind = "text" if isinstance(value, str) else "number"
+            notes.append(f"{name} is passed as the {kind} {value!r}")
     notes += _notes_on_left_over(_left_over(notebook, inject, asked=inject))
     names = [*defaults, *(name.rstrip("_") for name in defaults)]
     return Job(notebook, inject, inject, notes), names

@@ -33,6 +33,15 @@ def value_for(name: str, given: str, default: Any) -> Any:
     return _in_the_type_of(default, value)
 
 
+def may_surprise(given: str, default: Any, value: Any) -> bool:
+    """Is the value a text where none is expected, or a fraction where a text may be meant?"""
+    if default is None:  # 2024/25 may be a season
+        return isinstance(_as_papermill_reads(given), str) and not isinstance(value, str)
+    if isinstance(default, str):
+        return given in CONSTANTS
+    return isinstance(value, str)
+
+
 def _as_papermill_reads(given: str) -> Any:
     """Convert a text as `papermill -p` does. Its function is private; a test compares the two."""
     if given in CONSTANTS:
