@@ -96,3 +96,21 @@ def test_the_comparisons_sliders_give_the_levels_of_the_equilibria(shown, change
     points = [equilibria(*versions[name])[-1] for name in ("compartment", "no immunity (SIS-SI)")]
     levels = [names["infected_people"](point.state) for point in points]
     assert names["endemic_levels"](values) == pytest.approx(levels)
+
+
+def test_below_the_threshold_the_growth_rate_is_the_infections_own(shown):
+    """It solves E0 = (1 + g/a)(1 + g/b)..., with one factor for each stage. It is not -mu_h."""
+    g = run_cells("comparison", "def first_peak(", "def measures(", C=25)["found"]["compartment"]
+    stages = np.array([0.2 + 3.91e-5, 1 / 14 + 3.91e-5, 0.1 + 1 / 14, 1 / 14])
+    assert np.prod(1 + g["growth rate (1/day)"] / stages) == pytest.approx(9.596869 / 12)
+
+
+def test_both_points_of_an_unstable_cycle_are_drawn_at_its_step(shown):
+    """Near R0 = 1, another family of cycles lies close by. The flip is at h = 2.5045."""
+    texts = ("def critical(", "def step_scale(", "def unstable_cycle(")
+    names = run_cells("euler_sis_si", *texts, alpha=0.085)
+    values = names["run"].values
+    steps, points = np.array(names["unstable_cycle"](values, names["step_scale"](values), [2, 3]))
+    drawn = np.isfinite(steps) & (abs(points) < 0.05)
+    assert steps[drawn].max() < 2.5046 and points[drawn].min() < 0 < points[drawn].max()
+    np.testing.assert_array_equal(steps, steps[::-1])
